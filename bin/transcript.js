@@ -1,0 +1,8 @@
+#!/usr/bin/env node
+const build = `${__dirname}/../dist/cli/main.js`;
+if (require("node:fs").existsSync(build)) {
+  require(build).main();
+} else {
+  console.error("transcript: cannot start: the build is missing; run `npm ci` in the checkout");
+  process.exitCode = 125;
+}

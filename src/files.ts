@@ -1,0 +1,58 @@
+import { closeSync, constants, openSync, readSync, type Stats, statSync, writeSync } from "node:fs";
+import { encodeLossless, NO_BYTES } from "./bytes";
+import { attempt, errorCode } from "./failure";
+
+export function statOf(path: string): Stats | undefined {
+  return attempt(() => statSync(encodeLossless(path), { throwIfNoEntry: false }));
+}
+
+export function isSameFile(a: Stats | undefined, b: Stats | undefined): boolean {
+  return a !== undefined && a.dev === b?.dev && a.ino === b.ino;
+}
+
+/** The first bytes of a regular file, or none if it cannot be read. */
+export function fileHead(path: string, length = 256): Buffer {
+  const fd = attempt(() => openSync(encodeLossless(path), constants.O_RDONLY | constants.O_NONBLOCK));
+  if (fd === undefined) return NO_BYTES;
+  const head = Buffer.alloc(length);
+  const count = attempt(() => readSync(fd, head, 0, length, 0)) ?? 0;
+  closeSync(fd);
+  return head.subarray(0, count);
+}
+
+/** Blocks until all is written, also where another process has made the descriptor non-blocking. */
+export function writeAll(fd: number, data: Buffer | string): void {
+  const bytes = typeof data === "string" ? Buffer.from(data) : data;
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(fd, bytes, done);
+    } catch (error) {
+      if (errorCode(error) !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
+
+/** Gathers small writes into large ones. */
+export class BufferedWriter {
+  private static readonly BATCH = 32_768;
+  private text = "";
+
+  constructor(private readonly fd: number) {}
+
+  readonly write = (data: Buffer | string): void => {
+    if (typeof data === "string") {
+      this.text += data;
+      if (this.text.length > BufferedWriter.BATCH) this.flush();
+    } else {
+      this.flush();
+      writeAll(this.fd, data);
+    }
+  };
+
+  flush(): void {
+    const { text } = this;
+    this.text = "";
+    if (text) writeAll(this.fd, text);
+  }
+}
