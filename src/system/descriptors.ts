@@ -1,0 +1,112 @@
+import { constants, fstatSync, openSync, readdirSync, readlinkSync } from "node:fs";
+import { constants as os } from "node:os";
+import { attempt } from "../failure";
+import { declare, errno, fcntl, IS_LINUX, systemError } from "./libc";
+
+const F_SETFD = 2;
+const F_GETFL = 3;
+const F_SETFL = 4;
+const F_DUPFD_CLOEXEC = IS_LINUX ? 1030 : 67;
+const ACCESS_MODE = 3;
+const LOCK_EXCLUSIVE_NOW = 2 | 4;
+
+const cFlock = declare("flock", ["int", "int"]);
+const cIsatty = declare("isatty", ["int"]);
+const cTtyname = declare("ttyname_r", ["int", "void *", "size_t"]);
+const cPipe = declare("pipe", ["void *"]);
+const cMkfifo = declare("mkfifo", ["str", "unsigned int"]);
+
+export function isTerminal(fd: number): boolean {
+  return cIsatty(fd) === 1;
+}
+
+export function setCloseOnExec(fd: number, close: boolean): void {
+  fcntl(fd, F_SETFD, "int", Number(close));
+}
+
+export function statusFlags(fd: number): number {
+  return fcntl(fd, F_GETFL);
+}
+
+export function setStatusFlags(fd: number, flags: number): void {
+  fcntl(fd, F_SETFL, "int", flags);
+}
+
+export function accessMode(fd: number): number {
+  return statusFlags(fd) & ACCESS_MODE;
+}
+
+export function duplicate(fd: number): number {
+  const copy = fcntl(fd, F_DUPFD_CLOEXEC, "int", 3);
+  if (copy < 0) throw systemError();
+  return copy;
+}
+
+/** False when another process holds the lock. A file system without locks counts as free. */
+export function tryLock(fd: number): boolean {
+  return cFlock(fd, LOCK_EXCLUSIVE_NOW) === 0 || errno() !== os.errno.EWOULDBLOCK;
+}
+
+/** The read end and the write end. */
+export function makePipe(): [number, number] {
+  const ends = new Int32Array(2);
+  if (cPipe(ends) !== 0) throw systemError();
+  const [readEnd = -1, writeEnd = -1] = ends;
+  setCloseOnExec(readEnd, true);
+  setCloseOnExec(writeEnd, true);
+  return [readEnd, writeEnd];
+}
+
+export function makeFifo(path: string): void {
+  if (cMkfifo(path, 0o600) !== 0) throw systemError();
+}
+
+/**
+ * Opens the pipe or terminal behind `fd` a second time, non-blocking. Setting O_NONBLOCK on `fd` itself would
+ * set it for the user's shell and every other process that shares it.
+ */
+export function reopenNonBlocking(fd: number, access: number): number | undefined {
+  const path = isTerminal(fd) ? terminalPath(fd) : pipePath(fd);
+  if (!path) return undefined;
+  return attempt(() => openSync(path, access | constants.O_NONBLOCK | constants.O_NOCTTY));
+}
+
+function terminalPath(fd: number): string | undefined {
+  const name = Buffer.alloc(256);
+  if (cTtyname(fd, name, name.length) !== 0) return undefined;
+  const path = name.toString("utf8", 0, name.indexOf(0));
+  // Opening a master's name makes a new pty.
+  return path.endsWith("/ptmx") ? undefined : path;
+}
+
+function pipePath(fd: number): string | undefined {
+  return IS_LINUX && fstatSync(fd).isFIFO() ? `/proc/self/fd/${fd}` : undefined;
+}
+
+/** What each descriptor of a process refers to. Empty without /proc. */
+export function descriptorTargets(pid: number | "self"): Map<number, string> {
+  const targets = new Map<number, string>();
+  for (const name of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
+    const target = attempt(() => readlinkSync(`/proc/${pid}/fd/${name}`));
+    if (target) targets.set(Number(name), target);
+  }
+  return targets;
+}
+
+/** The descriptors above 2 that our caller gave us. Valid only before this process opens anything. */
+export function inheritedDescriptors(): number[] {
+  if (!IS_LINUX) {
+    // Node's kqueues have no inode. Its wake-up pipes cannot be told from the caller's, and do no harm.
+    const open = readdirSync("/dev/fd").map(Number);
+    return open.filter((fd) => fd > 2 && attempt(() => fstatSync(fd).ino));
+  }
+  const all = [...descriptorTargets("self")];
+  const parents = new Set(descriptorTargets(process.ppid).values());
+  const isNodes = (target: string): boolean => {
+    if (/^anon_inode:\[(eventpoll|eventfd|io_uring)\]/.test(target)) return true;
+    if (!target.startsWith("pipe:") || parents.has(target)) return false;
+    // Node holds both ends of its own pipes. So does make's job server, but then our parent has it too.
+    return new Set(all.filter(([, other]) => other === target).map(([fd]) => accessMode(fd))).size > 1;
+  };
+  return all.filter(([fd, target]) => fd > 2 && !isNodes(target)).map(([fd]) => fd);
+}

@@ -1,0 +1,11 @@
+// Run by the guard once the recorder has been killed, with the user's terminal as stdout.
+import { closeSync } from "node:fs";
+import { Termios } from "./termios";
+
+const TERMINAL = 1;
+const [saved, raw] = process.argv.slice(2).map((hex) => new Termios(Buffer.from(hex, "hex")));
+
+// Any other settings belong to a shell that has taken the terminal back.
+if (raw?.equals(Termios.of(TERMINAL))) saved?.applyTo(TERMINAL);
+// At exit Node would put back the raw settings that it found at start.
+closeSync(TERMINAL);

@@ -1,0 +1,111 @@
+import { closeSync } from "node:fs";
+import { constants as os } from "node:os";
+import { NO_BYTES } from "../bytes";
+import { Failure, reason, Status } from "../failure";
+import { setCloseOnExec } from "./descriptors";
+import { errno, IS_LINUX, ioctl, read } from "./libc";
+import { native } from "./native";
+import { Outlet } from "./outlet";
+import { foregroundGroupOf, type WindowSize } from "./terminal";
+import { Termios } from "./termios";
+import { isReady } from "./watch";
+
+const FIONREAD = IS_LINUX ? 0x541b : 0x4004667f;
+const ONE_BYTE = Buffer.alloc(1);
+
+/** A pseudo-terminal pair. We keep the slave open too, so that the master never reports an end before the last byte. */
+export class Pty {
+  readonly master: number;
+  readonly path: string;
+  /** What the command will read from its terminal. */
+  readonly input: Outlet;
+  /** Called when queued input has all gone in. */
+  onInputDrained: () => void = () => {};
+  private readonly slave: number;
+  private lastSettings: Termios;
+  private isClosed = false;
+
+  /** `configure` turns the kernel's default settings into the wanted ones. */
+  constructor(size: WindowSize, configure: (defaults: Termios) => Termios) {
+    const pair = openPair(size);
+    this.master = pair.master;
+    this.slave = pair.slave;
+    this.path = pair.pty;
+    setCloseOnExec(this.master, true);
+    setCloseOnExec(this.slave, true);
+    const defaults = Termios.of(this.slave);
+    if (!defaults) throw new Failure(`cannot use ${this.path}: it is not a terminal`, Status.recorderFailed);
+    this.lastSettings = configure(defaults.with("IUTF8", true));
+    this.lastSettings.applyTo(this.slave);
+    this.resize(size);
+    this.input = new Outlet(this.master, { onDrain: () => this.onInputDrained() });
+  }
+
+  get settings(): Termios {
+    if (!this.isClosed) this.lastSettings = Termios.of(this.master) ?? this.lastSettings;
+    return this.lastSettings;
+  }
+
+  get foregroundGroup(): number | undefined {
+    return foregroundGroupOf(this.master);
+  }
+
+  /** Whether typed input still waits for the command. In line mode, only whole lines count. */
+  get hasUnreadInput(): boolean {
+    return this.input.backlog > 0 || isReady(this.slave, "readable");
+  }
+
+  /** How many bytes of it there are. */
+  get unreadInput(): number {
+    const count = new Int32Array(1);
+    if (this.hasUnreadInput) ioctl(this.slave, FIONREAD, "void *", count);
+    return this.input.backlog + (count[0] ?? 0);
+  }
+
+  /** Whether a process is blocked reading the terminal. One that waits in `select` is not seen. */
+  get hasBlockedReader(): boolean {
+    if (!IS_LINUX) return this.settings.isPasswordPrompt;
+    // A blocked reader holds the line discipline's read lock, which fails even a read of no bytes.
+    return read(this.slave, ONE_BYTE, 0) < 0 && errno() === os.errno.EAGAIN;
+  }
+
+  get awaitsInput(): boolean {
+    return this.hasBlockedReader || !this.settings.has("ICANON");
+  }
+
+  /** The key that ends input, or no bytes when there is none. */
+  get eofKey(): Buffer {
+    const key = this.settings.key("eof");
+    return key === undefined ? NO_BYTES : Buffer.of(key);
+  }
+
+  /** Fills the front of `buffer`. Gives 0 when nothing is there now, and -1 when nothing ever will be. */
+  read(buffer: Buffer): number {
+    const count = read(this.master, buffer, buffer.length);
+    if (count > 0) return count;
+    return count < 0 && (errno() === os.errno.EAGAIN || errno() === os.errno.EINTR) ? 0 : -1;
+  }
+
+  resize(size: WindowSize): void {
+    native().pty.resize(this.master, size.cols, size.rows, size.xPixels ?? 0, size.yPixels ?? 0);
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.input.close();
+    closeSync(this.slave);
+    closeSync(this.master);
+  }
+}
+
+function openPair(size: WindowSize): { master: number; slave: number; pty: string } {
+  const binding = native().pty;
+  try {
+    return binding.open(size.cols, size.rows);
+  } catch (error) {
+    throw new Failure(
+      `cannot open a pseudo-terminal: ${reason(error)}; check that /dev/pts is mounted and ptys are not used up`,
+      Status.recorderFailed,
+    );
+  }
+}

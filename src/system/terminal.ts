@@ -1,0 +1,99 @@
+import { closeSync, constants, openSync } from "node:fs";
+import { constants as os } from "node:os";
+import { NO_BYTES } from "../bytes";
+import { attempt } from "../failure";
+import { duplicate, isTerminal, reopenNonBlocking } from "./descriptors";
+import { Guard } from "./guard";
+import { declare, errno, IS_LINUX, ioctl, read } from "./libc";
+import { Termios } from "./termios";
+import { isReady } from "./watch";
+
+export interface WindowSize {
+  cols: number;
+  rows: number;
+  xPixels?: number;
+  yPixels?: number;
+}
+
+const TIOCGWINSZ = IS_LINUX ? 0x5413 : 0x40087468;
+const cTcgetpgrp = declare("tcgetpgrp", ["int"]);
+const cGetpgrp = declare("getpgrp", []);
+
+/** Undefined when `fd` is no terminal, or one that nobody gave a size. */
+export function windowSizeOf(fd: number): WindowSize | undefined {
+  const size = new Uint16Array(4);
+  ioctl(fd, TIOCGWINSZ, "void *", size);
+  const [rows, cols, xPixels, yPixels] = size;
+  return rows && cols ? { cols, rows, xPixels, yPixels } : undefined;
+}
+
+export function foregroundGroupOf(fd: number): number | undefined {
+  const group = cTcgetpgrp(fd);
+  return group > 0 ? group : undefined;
+}
+
+/** The terminal where the user types. */
+export class Terminal {
+  private taken: { saved: Termios; raw: Termios; guard: Guard } | undefined;
+  private readonly keys: Buffer = Buffer.allocUnsafe(4096);
+
+  private constructor(readonly fd: number) {}
+
+  /** Stdin if that is a terminal, else the controlling terminal if there is one. */
+  static find(): Terminal | undefined {
+    const fd = isTerminal(0)
+      ? (reopenNonBlocking(0, constants.O_RDWR) ?? duplicate(0))
+      : attempt(() => openSync("/dev/tty", constants.O_RDWR | constants.O_NONBLOCK));
+    return fd === undefined ? undefined : new Terminal(fd);
+  }
+
+  /** A terminal that is not our controlling one has no job control, so we may always use it. */
+  get isForeground(): boolean {
+    const group = foregroundGroupOf(this.fd);
+    return group === undefined || group === cGetpgrp();
+  }
+
+  get settings(): Termios | undefined {
+    return Termios.of(this.fd);
+  }
+
+  get isRaw(): boolean {
+    return this.taken !== undefined;
+  }
+
+  /** `keepNewlines` leaves LF translation on, for the sake of other programs that write here. */
+  makeRaw(keepNewlines: boolean): void {
+    const saved = this.settings;
+    if (this.taken || !saved) return;
+    const raw = saved.raw().with("OPOST", keepNewlines && saved.has("OPOST"));
+    this.taken = { saved, raw, guard: new Guard(this.fd, saved, raw) };
+    raw.applyTo(this.fd);
+  }
+
+  /** After a stop that we could not see coming, the shell has put its own settings in place of ours. */
+  reassert(): void {
+    if (this.isForeground) this.taken?.raw.applyTo(this.fd);
+    else this.restore();
+  }
+
+  restore(): void {
+    if (!this.taken) return;
+    if (this.isForeground) this.taken.saved.applyTo(this.fd);
+    this.taken.guard.dismiss();
+    this.taken = undefined;
+  }
+
+  /** What was typed, valid until the next call; "eof" for Ctrl-D in line mode; "gone" after a hangup. */
+  read(): Buffer | "eof" | "gone" {
+    if (!isReady(this.fd, "readable")) return NO_BYTES;
+    const count = read(this.fd, this.keys, this.keys.length);
+    if (count > 0) return this.keys.subarray(0, count);
+    if (count < 0) return errno() === os.errno.EAGAIN || errno() === os.errno.EINTR ? NO_BYTES : "gone";
+    return this.settings ? "eof" : "gone";
+  }
+
+  close(): void {
+    this.restore();
+    closeSync(this.fd);
+  }
+}
