@@ -1,0 +1,119 @@
+import { commandLine } from "../quote";
+
+export type Stream = "stdout" | "stderr";
+
+export interface Size {
+  cols: number;
+  rows: number;
+}
+
+/** The place in a Python program that wrote some output. */
+export interface Origin {
+  /** `file:line` */
+  source: string;
+  thread: string;
+}
+
+interface Timed {
+  /** Seconds since the recording began. An appended run goes on from where the one before it ended. */
+  time: number;
+}
+
+/** Begins each run. Foreign recordings and bare logs lack most of its fields. */
+export interface StartEvent extends Timed {
+  type: "start";
+  /** Milliseconds since the Unix epoch. */
+  startedAt?: number;
+  /** The arguments, or the shell line that a foreign recording gives. */
+  command?: string[] | string;
+  title?: string;
+  size?: Size;
+  term?: string;
+  /** Whether the terminal turned LF into CRLF. */
+  translated?: boolean;
+  /** The longest pause that a player should keep, in seconds. */
+  idleLimit?: number;
+}
+
+export interface OutputEvent extends Timed {
+  type: "output";
+  data: Buffer;
+  stream: Stream;
+  origin?: Origin;
+  /** Nothing says when these bytes came; `time` is only the last time known. */
+  untimed?: boolean;
+}
+
+export interface InputEvent extends Timed {
+  type: "input";
+  data: Buffer;
+}
+
+export interface ResizeEvent extends Timed {
+  type: "resize";
+  size: Size;
+}
+
+export interface MarkEvent extends Timed {
+  type: "mark";
+  label: string;
+}
+
+/** The recording was paused, resumed, or closed before its command ended. */
+export interface ControlEvent extends Timed {
+  type: "pause" | "resume" | "stop";
+}
+
+export interface ExitEvent extends Timed {
+  type: "exit";
+  /** The exit code, or 128 plus the signal's number. */
+  status: number;
+  signal?: string;
+}
+
+export type RecordingEvent = StartEvent | OutputEvent | InputEvent | ResizeEvent | MarkEvent | ControlEvent | ExitEvent;
+
+/** Takes events from a live session or a file alike. It must copy any `data` that it keeps beyond the call. */
+export interface Sink {
+  write(event: RecordingEvent): void;
+  /** Passes on whatever was held back. */
+  end(): void;
+}
+
+/** Where an encoder puts its result. */
+export type Write = (data: Buffer | string) => void;
+
+export const DEFAULT_SIZE: Size = { cols: 80, rows: 24 };
+/** An emulator allocates every cell, so a size from a file must have a bound. */
+export const MAX_SIZE: Size = { cols: 4000, rows: 2000 };
+
+export function isValidSize({ cols, rows }: Size): boolean {
+  const fits = (value: number, limit: number): boolean => Number.isInteger(value) && value > 0 && value <= limit;
+  return fits(cols, MAX_SIZE.cols) && fits(rows, MAX_SIZE.rows);
+}
+
+/** `COLSxROWS`, of any magnitude. */
+export function parseSize(text: string): Size | undefined {
+  const match = /^(\d+)x(\d+)$/i.exec(text);
+  return match ? { cols: Number(match[1]), rows: Number(match[2]) } : undefined;
+}
+
+export function formatSize({ cols, rows }: Size): string {
+  return `${cols}x${rows}`;
+}
+
+export function describeCommand({ command }: StartEvent): string | undefined {
+  return Array.isArray(command) ? commandLine(command) : command;
+}
+
+/** Sends each event to all of `sinks`, in their order. */
+export function fanOut(sinks: readonly Sink[]): Sink {
+  return {
+    write(event) {
+      for (const sink of sinks) sink.write(event);
+    },
+    end() {
+      for (const sink of sinks) sink.end();
+    },
+  };
+}

@@ -1,0 +1,117 @@
+import { open } from "node:fs/promises";
+import { Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createGunzip } from "node:zlib";
+import { encodeLossless } from "../bytes";
+import { errorCode, Failure, reason } from "../failure";
+import { ByteReader } from "./byte-reader";
+
+const CHUNK_SIZE = 256 * 1024;
+/** Change notices do not cross NFS, where logs are often followed, so following polls. */
+const FOLLOW_INTERVAL_MS = 50;
+const GZIP_MAGIC = Buffer.of(0x1f, 0x8b, 0x08);
+const OTHER_COMPRESSORS: Record<string, RegExp> = {
+  zstd: /^\x28\xb5\x2f\xfd/,
+  bzip2: /^BZh[1-9]1AY&SY/,
+  xz: /^\xfd7zXZ\0/,
+};
+
+export type Warn = (message: string) => void;
+
+/** A file, or stdin for `-`, opened for one pass. */
+export interface Input {
+  /** What messages call it. */
+  name: string;
+  reader: ByteReader;
+  /** The present size; undefined for a pipe. */
+  size(): Promise<number | undefined>;
+  close(): Promise<void>;
+}
+
+export async function openInput(path: string): Promise<Input> {
+  if (path === "-") {
+    const close = async (): Promise<void> => void process.stdin.destroy();
+    return { name: "stdin", reader: ByteReader.of(process.stdin), size: async () => undefined, close };
+  }
+  const fail = (error: unknown): never => {
+    throw new Failure(`cannot read ${path}: ${reason(error)}`);
+  };
+  const file = await open(encodeLossless(path)).catch(fail);
+  const reader = new ByteReader(async () => {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_SIZE), 0, CHUNK_SIZE).catch(fail);
+    return bytesRead > 0 ? buffer.subarray(0, bytesRead) : undefined;
+  });
+  const size = async (): Promise<number | undefined> => {
+    const stats = await file.stat();
+    return stats.isFile() ? stats.size : undefined;
+  };
+  return { name: path, reader, size, close: () => file.close() };
+}
+
+export function waitForGrowth(onIdle: () => void): Promise<void> {
+  onIdle();
+  return sleep(FOLLOW_INTERVAL_MS);
+}
+
+/** Reads on past the end as the file grows, like `tail -f`. It ends if the file is truncated. */
+export function following(input: Input, warn: Warn, onIdle: () => void): ByteReader {
+  async function* grown(): AsyncGenerator<Buffer> {
+    for (;;) {
+      yield* input.reader.chunks();
+      if (!(await canGrow(input, warn))) return;
+      await waitForGrowth(onIdle);
+    }
+  }
+  return ByteReader.of(grown());
+}
+
+export async function canGrow(input: Input, warn: Warn): Promise<boolean> {
+  const size = await input.size();
+  if (size === undefined) return false;
+  if (size < input.reader.position) warn(`stopped following ${input.name}: it was truncated or overwritten`);
+  return size >= input.reader.position;
+}
+
+/** The same bytes, or what they unpack to. */
+export async function decompressed(reader: ByteReader, name: string, warn: Warn): Promise<ByteReader> {
+  const first = await reader.peek(1);
+  const head = first[0] === GZIP_MAGIC[0] ? await reader.peek(GZIP_MAGIC.length) : first;
+  for (const [tool, magic] of Object.entries(OTHER_COMPRESSORS)) {
+    if (!magic.test(head.toString("latin1", 0, 16))) continue;
+    throw new Failure(`cannot read ${name}: it is compressed with ${tool}; unpack it first (${tool} -d)`);
+  }
+  return head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC) ? ByteReader.of(gunzip(reader, name, warn)) : reader;
+}
+
+async function* gunzip(reader: ByteReader, name: string, warn: Warn): AsyncGenerator<Buffer> {
+  const source = Readable.from(reader.chunks(), { objectMode: false });
+  const unpacker = source.pipe(createGunzip({ chunkSize: CHUNK_SIZE }));
+  source.on("error", (error) => unpacker.destroy(error));
+  // A stream's own iterator drops what it has buffered when an error comes, and a cut file ends in one.
+  const ready: Buffer[] = [];
+  let outcome: { error?: Error } | undefined;
+  let wake = (): void => {};
+  const finish = (error?: Error): void => {
+    outcome = { error };
+    wake();
+  };
+  unpacker.on("end", finish).on("error", finish);
+  unpacker.on("data", (chunk: Buffer) => {
+    ready.push(chunk);
+    unpacker.pause();
+    wake();
+  });
+  while (!outcome) {
+    await new Promise<void>((resolve) => {
+      wake = resolve;
+      if (ready.length > 0) resolve();
+      else unpacker.resume();
+    });
+    yield* ready.splice(0);
+  }
+  yield* ready;
+  const rest: Buffer | null = unpacker.read();
+  if (rest) yield rest;
+  if (errorCode(outcome.error) === "Z_BUF_ERROR") warn(`${name} is cut short: its gzip data ends early`);
+  else if (outcome.error) throw new Failure(`cannot read ${name}: its gzip data is damaged (${reason(outcome.error)})`);
+}

@@ -1,0 +1,179 @@
+import { Failure, reason } from "../failure";
+import { statOf } from "../files";
+import { asciicastVersion, readAsciicast } from "./asciicast";
+import { isAsciicastV1, readAsciicastV1 } from "./asciicast-v1";
+import { BSD_HEADER_SIZE, isBsdScript, readBsdScript } from "./bsd-script";
+import type { ByteReader } from "./byte-reader";
+import type { RecordingEvent } from "./event";
+import { decompressed, following, type Input, openInput, type Warn } from "./input";
+import { eventsPath } from "./native";
+import { NativeReader } from "./native-reader";
+import { readPlain } from "./plain";
+import { applyTiming, readTiming, type TimingEntry } from "./script-timing";
+import { asUtf8, LineReader } from "./text-file";
+import { isTtyrec, readTtyrec } from "./ttyrec";
+import { isTypescript, readTypescript } from "./typescript";
+
+/** Enough of a file to hold any real header line. */
+const HEAD_BYTES = 1024 * 1024;
+
+export interface ReadOptions {
+  /** The timing file of a util-linux typescript. `PATH.timing` is found without it. */
+  timing?: string;
+  /** Go on reading as the recording grows, until it ends. */
+  follow?: boolean;
+  /** While following: called whenever everything written so far has been read. */
+  onIdle?(): void;
+  /** The encoding of the output, such as `gbk`, where it is not UTF-8. */
+  encoding?: string;
+  /** Told of damage that costs no more than timing, or the part after a cut. */
+  onWarning?(message: string): void;
+}
+
+export interface Recording {
+  /** What messages call it. */
+  name: string;
+  /** False when there is nothing but text. */
+  timed: boolean;
+  /** Good for one pass. The first event, if there is any, is a start. */
+  events: AsyncIterable<RecordingEvent>;
+  /** The files that are being read. */
+  paths: string[];
+  /** From 0 to 1; undefined for a pipe. */
+  progress(): number | undefined;
+  close(): Promise<void>;
+}
+
+type Content = Pick<Recording, "timed" | "events">;
+
+/** Opens a recording of any known format, told by its content. `-` is stdin. */
+export async function openRecording(path: string, options: ReadOptions = {}): Promise<Recording> {
+  const opener = new Opener(path, options);
+  const close = async (): Promise<void> => void (await Promise.all(opener.inputs.map((input) => input.close())));
+  try {
+    const file = await opener.open(path);
+    const size = await file.size();
+    const content = (await opener.asNative(file)) ?? (await opener.asForeign(file));
+    const progress = (): number | undefined => (size ? Math.min(1, file.reader.position / size) : undefined);
+    return { ...content, name: file.name, paths: opener.inputs.map((input) => input.name), progress, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+class Opener {
+  readonly inputs: Input[] = [];
+  private readonly warn: Warn = (message) => this.options.onWarning?.(message);
+  private readonly onIdle = (): void => this.options.onIdle?.();
+
+  constructor(
+    private readonly path: string,
+    private readonly options: ReadOptions,
+  ) {}
+
+  async open(path: string): Promise<Input> {
+    const input = await openInput(path);
+    this.inputs.push(input);
+    return input;
+  }
+
+  /** With an events file beside it, FILE is ours whatever it holds: a recorded `cat demo.cast` is not a cast. */
+  async asNative(file: Input): Promise<Content | undefined> {
+    const entriesPath = this.options.timing ? undefined : this.companion(eventsPath);
+    if (!entriesPath) return undefined;
+    const entries = await this.openLines(entriesPath, this.warn).catch((error) => {
+      this.warn(`${reason(error)}; going on without times`);
+    });
+    if (!entries) return undefined;
+    const wasPacked = !entriesPath.startsWith(eventsPath(this.path));
+    const bytes = wasPacked ? await decompressed(file.reader, file.name, this.warn) : file.reader;
+    const reader = new NativeReader(file, bytes, entries, entriesPath, this.warn);
+    return { timed: true, events: reader.events(this.options.follow ?? false, this.onIdle) };
+  }
+
+  async asForeign(file: Input): Promise<Content> {
+    const { name } = file;
+    const { follow = false, timing } = this.options;
+    const bytes = await decompressed(follow ? following(file, this.warn, this.onIdle) : file.reader, name, this.warn);
+    const binaryHead = (await bytes.peek(1)).includes(0) || !follow ? await bytes.peek(BSD_HEADER_SIZE) : undefined;
+    if (binaryHead && !timing) {
+      if (isBsdScript(binaryHead)) return { timed: true, events: readBsdScript(bytes, name, this.warn) };
+      if (isTtyrec(binaryHead)) return { timed: true, events: readTtyrec(bytes, name, this.warn) };
+    }
+    const text = await this.asText(bytes);
+    const head = await this.textHead(text);
+    if (timing || isTypescript(head)) return this.asTypescript(file, text);
+    if (asciicastVersion(head)) {
+      return { timed: true, events: readAsciicast(new LineReader(text, name), name, this.warn, follow) };
+    }
+    if (isAsciicastV1(head)) return { timed: true, events: readAsciicastV1(text, name, this.warn) };
+    if (/^\s*\{"version":\d+,"type":"start",/.test(head) && /\.events(\.gz)?$/.test(name)) {
+      throw new Failure(`cannot read ${name}: it holds only the times; name ${name.replace(/\.events(\.gz)?$/, "")}`);
+    }
+    return { timed: false, events: readPlain(text) };
+  }
+
+  /** A stated encoding is the reader's to apply, and overrules our guess. */
+  private async asText(bytes: ByteReader): Promise<ByteReader> {
+    return this.options.encoding ? bytes : asUtf8(bytes);
+  }
+
+  /** A live source is not made to wait for more than its first line. */
+  private async textHead(text: ByteReader): Promise<string> {
+    const isJson = /^\s*(\{|$)/.test((await text.peek(1)).toString("latin1", 0, 256));
+    if (isJson && !this.options.follow) await text.peek(HEAD_BYTES);
+    else await text.peekLines(HEAD_BYTES);
+    return (await text.peek(0)).toString("utf8", 0, HEAD_BYTES);
+  }
+
+  private async asTypescript(file: Input, text: ByteReader): Promise<Content> {
+    const log = readTypescript(text, file.name);
+    const timingPath = this.options.timing ?? this.companion((path) => `${path}.timing`);
+    if (!timingPath) return { timed: false, events: log };
+    const untimed = (await file.size()) && isFile(timingPath) ? await this.sessionsBeforeTiming(timingPath) : 0;
+    if (untimed > 0) this.warn(`${timingPath} covers only the last session of ${file.name}: the others have no times`);
+    const timing = await this.openTiming(timingPath, this.warn);
+    return {
+      timed: true,
+      events: applyTiming(log, timing, untimed, (problem) => this.warn(`${file.name} ${problem}`)),
+    };
+  }
+
+  /** `script -a` appends to its log but starts the timing file anew. Only a first pass over both can tell. */
+  private async sessionsBeforeTiming(timingPath: string): Promise<number> {
+    const unheard: Warn = () => {};
+    const file = await this.open(this.path);
+    const lengths: number[] = [];
+    const text = await this.asText(await decompressed(file.reader, file.name, unheard));
+    for await (const event of readTypescript(text, file.name)) {
+      if (event.type === "start") lengths.push(0);
+      if (event.type === "output") lengths.push((lengths.pop() ?? 0) + event.data.length);
+    }
+    if (lengths.length < 2) return 0;
+    let described = 0;
+    for await (const entry of await this.openTiming(timingPath, unheard))
+      described += "count" in entry ? entry.count : 0;
+    return described <= (lengths.at(-1) ?? 0) ? lengths.length - 1 : 0;
+  }
+
+  private async openTiming(path: string, warn: Warn): Promise<AsyncGenerator<TimingEntry>> {
+    return readTiming(await this.openLines(path, warn), path, warn);
+  }
+
+  private async openLines(path: string, warn: Warn): Promise<LineReader> {
+    const { reader } = await this.open(path);
+    return new LineReader(await asUtf8(await decompressed(reader, path, warn)), path);
+  }
+
+  /** The file that goes with ours, of which either may have been gzipped. */
+  private companion(nameFor: (path: string) => string): string | undefined {
+    if (this.path === "-") return undefined;
+    const names = [nameFor(this.path), nameFor(this.path.replace(/\.gz$/, ""))];
+    return names.flatMap((name) => [name, `${name}.gz`]).find(isFile);
+  }
+}
+
+function isFile(path: string): boolean {
+  return statOf(path)?.isFile() ?? false;
+}

@@ -1,0 +1,77 @@
+import { byteOrderMark, createDecoder } from "../encodings";
+import { ByteReader } from "./byte-reader";
+import { MAX_EVENT_BYTES, malformed, TOO_LARGE } from "./faults";
+
+const SAMPLE_BYTES = 4096;
+
+/** Without a byte-order mark, UTF-16 shows as NULs beside its spaces and line ends, all on the same side. */
+function guessUtf16(head: Buffer): string | undefined {
+  const sample = head.subarray(0, SAMPLE_BYTES);
+  let little = 0;
+  let big = 0;
+  let lineEnds = 0;
+  for (let at = 0; at + 1 < sample.length; at += 2) {
+    const unit = sample.readUInt16LE(at);
+    if (unit === 0) return undefined;
+    if (unit < 0x100) little++;
+    if (unit % 0x100 === 0) big++;
+    if (unit === 0x000a || unit === 0x0a00) lineEnds++;
+  }
+  const needed = Math.max(2, sample.length / (lineEnds > 0 ? 20 : 4));
+  if (Math.max(little, big) < needed || Math.min(little, big) * 4 > Math.max(little, big)) return undefined;
+  return little > big ? "utf-16le" : "utf-16be";
+}
+
+/** Text as UTF-8 without a byte-order mark, whichever form of Unicode an editor saved it in. */
+export async function asUtf8(reader: ByteReader): Promise<ByteReader> {
+  const first = await reader.peek(1);
+  const head = (first[0] ?? 0) >= 0xef ? await reader.peek(4) : first;
+  const mark = byteOrderMark(head);
+  const encoding = mark?.encoding ?? guessUtf16(head);
+  reader.skip(mark?.length ?? 0);
+  if (!encoding || encoding === "utf-8") return reader;
+  const decoder = createDecoder(encoding);
+  async function* transcoded(): AsyncGenerator<Buffer> {
+    for await (const chunk of reader.chunks()) yield Buffer.from(decoder.write(chunk));
+    yield Buffer.from(decoder.end());
+  }
+  return ByteReader.of(transcoded());
+}
+
+export interface TextLine {
+  /** Without the white space around it. */
+  text: string;
+  number: number;
+  /** False for a last line that has no LF. */
+  ended: boolean;
+}
+
+/** The lines of a line-based format, without the blank ones. */
+export class LineReader {
+  private count = 0;
+
+  constructor(
+    private readonly reader: ByteReader,
+    private readonly name: string,
+  ) {}
+
+  /** Some lines; none at the end. With `wholeOnly`, a line that is still being written stays for a later call. */
+  async next(wholeOnly = false): Promise<TextLine[]> {
+    const lines: TextLine[] = [];
+    while (lines.length === 0) {
+      const block = await this.reader.peekLines(MAX_EVENT_BYTES);
+      const firstLength = block.includes("\n") ? block.indexOf("\n") : block.length;
+      if (firstLength > MAX_EVENT_BYTES) throw malformed(this.name, `line ${this.count + 1}`, TOO_LARGE);
+      const ended = firstLength < block.length;
+      if (block.length === 0 || (wholeOnly && !ended)) break;
+      const texts = this.reader.skip(block.length).toString().split("\n");
+      if (ended) texts.pop();
+      for (const raw of texts) {
+        const text = raw.trim();
+        this.count++;
+        if (text) lines.push({ text, number: this.count, ended });
+      }
+    }
+    return lines;
+  }
+}
