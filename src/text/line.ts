@@ -1,0 +1,57 @@
+import type { Origin, OutputEvent, RecordingEvent, Stream } from "../recording/event";
+
+/** When and from where a line's first visible character came. */
+export interface Stamp {
+  /** Seconds since the recording began. */
+  elapsed?: number;
+  /** Milliseconds since the Unix epoch. */
+  time?: number;
+  stream: Stream | "mark";
+  origin?: Origin;
+}
+
+export interface Line {
+  /** Free of control characters, except tabs. */
+  text: string;
+  /** The same with self-contained colours, when they were asked for and it has any. */
+  styled?: string;
+  stamp: Stamp;
+  /** Set on the line that stands for a mark. */
+  label?: string;
+  /** A piece of a line that is too long to hold. The next one goes on from it. */
+  unfinished?: boolean;
+}
+
+export interface LineConsumer {
+  line(line: Line): void;
+  /** Takes many plain lines at once, as UTF-8 with an LF after each. For consumers that need nothing but the text. */
+  block?(lines: Buffer): void;
+}
+
+/** In characters. Longer lines go on in pieces, to keep memory flat. */
+export const LONGEST_LINE: number = 4 * 1024 * 1024;
+
+/** Turns the times of events into stamps. */
+export class Clock {
+  private epochOfZero: number | undefined;
+
+  note(event: RecordingEvent): void {
+    if (event.type !== "start") return;
+    this.epochOfZero = event.startedAt === undefined ? undefined : event.startedAt - event.time * 1000;
+  }
+
+  stamp({
+    time,
+    stream,
+    origin,
+    untimed,
+  }: Pick<OutputEvent, "time" | "origin" | "untimed"> & Pick<Stamp, "stream">): Stamp {
+    if (untimed) return { stream, origin };
+    return {
+      elapsed: time,
+      time: this.epochOfZero === undefined ? undefined : this.epochOfZero + time * 1000,
+      stream,
+      origin,
+    };
+  }
+}

@@ -1,0 +1,31 @@
+import type { Sink } from "../recording/event";
+import { type AssemblerOptions, LineAssembler } from "./assembler";
+import type { LineConsumer } from "./line";
+import type { Redactor } from "./redact";
+import { Transcoder } from "./transcode";
+
+export interface TextOptions extends AssemblerOptions {
+  encoding?: string;
+  redactor?: Redactor;
+}
+
+export type LineSink = Sink & Pick<LineAssembler, "settle">;
+
+/** The whole way from events to readable lines. */
+export function linesTo(consumer: LineConsumer, options: TextOptions = {}): LineSink {
+  const { redactor, encoding } = options;
+  const assembler = new LineAssembler(redactingLines(consumer, redactor), options);
+  const entrance = new Transcoder(redactor?.before(assembler) ?? assembler, encoding);
+  return { write: (event) => entrance.write(event), end: () => entrance.end(), settle: () => assembler.settle() };
+}
+
+/** A secret that was coloured or edited in the middle is whole only once it is drawn. */
+export function redactingLines(consumer: LineConsumer, redactor: Redactor | undefined): LineConsumer {
+  if (!redactor) return consumer;
+  return {
+    line(line) {
+      const text = redactor.text(line.text);
+      consumer.line(text === line.text ? line : { ...line, text, styled: undefined });
+    },
+  };
+}
