@@ -1,0 +1,105 @@
+"""The start-up hook of `transcript start --origins`.
+
+It tells the recorder which line and thread made each write to sys.stdout and
+sys.stderr. The notes go through a FIFO beside this file, never into the output.
+"""
+import os
+import sys
+
+_HERE = os.path.dirname(__file__)
+# A note must stay under the size that a pipe writes in one piece: 512 bytes on macOS.
+_HEAD_BYTES = 24
+_PASS_THROUGH = ("logging", "warnings", "_py_warnings", "traceback", "pprint", "codecs")
+_PATIENCE_SECONDS = 2
+
+
+def _install():
+    import _thread
+    import select
+    from json import dumps
+
+    notes = os.path.join(_HERE, "notes")
+    terminals = [os.stat(path).st_rdev for path in os.environ["TRANSCRIPT_ORIGINS"].split(os.pathsep)]
+    main_thread = _thread.get_ident()
+    stalled = []
+
+    def source_of(frame):
+        while frame and (frame.f_globals.get("__name__") or "").split(".")[0] in _PASS_THROUGH:
+            frame = frame.f_back
+        if frame:
+            return "%s:%s" % (frame.f_code.co_filename, frame.f_lineno)
+        # The interpreter itself is printing: an uncaught exception, so name where it was raised.
+        trace = getattr(sys, "last_traceback", None)
+        while trace and trace.tb_next:
+            trace = trace.tb_next
+        return "%s:%s" % (trace.tb_frame.f_code.co_filename, trace.tb_lineno) if trace else "python"
+
+    def thread_name():
+        threading = sys.modules.get("threading")
+        if threading:
+            return threading.current_thread().name
+        return "MainThread" if _thread.get_ident() == main_thread else str(_thread.get_ident())
+
+    def send(note):
+        # Opened anew each time: a descriptor that we kept could be closed and its number reused.
+        fifo = os.open(notes, os.O_WRONLY | os.O_NONBLOCK)
+        try:
+            while True:
+                try:
+                    return os.write(fifo, note)
+                except BlockingIOError:
+                    if not select.select([], [fifo], [], _PATIENCE_SECONDS)[1]:
+                        return stalled.append(True)
+        finally:
+            os.close(fifo)
+
+    def note(stream, text, frame):
+        device = os.fstat(stream.fileno()).st_rdev
+        if device not in terminals or stalled:
+            return
+        data = text.encode(stream.encoding, stream.errors).replace(b"\r", b"")
+        if data:
+            writer = "%d %d %d" % (os.getpid(), stream.fileno(), _thread.get_ident())
+            head = data[:_HEAD_BYTES].decode("latin-1")
+            fields = [terminals.index(device), writer, source_of(frame), thread_name(), len(data), head]
+            send((dumps(fields) + "\n").encode("ascii"))
+
+    def watch(stream):
+        original = stream.write
+
+        def write(text):
+            try:
+                note(stream, text, sys._getframe().f_back)
+            except Exception:
+                pass  # The write itself must go ahead, and raise what it would have raised.
+            try:
+                return original(text)
+            except BaseException as error:
+                # Keeps this frame out of the traceback that the user sees.
+                error.__traceback__ = error.__traceback__.tb_next
+                raise
+
+        # An attribute on the stream itself: its type, isatty and fileno stay what they were.
+        stream.write = write
+
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None and stream.isatty():
+            watch(stream)
+
+
+def _run_users_own():
+    sys.path[:] = [entry for entry in sys.path if entry != _HERE]
+    ours = sys.modules.pop("sitecustomize")
+    try:
+        import sitecustomize  # noqa: F401
+    except ImportError as error:
+        sys.modules["sitecustomize"] = ours
+        if getattr(error, "name", "sitecustomize") != "sitecustomize":
+            raise
+
+
+try:
+    _install()
+except Exception:
+    pass  # The program runs as it would have, without origins.
+_run_users_own()

@@ -1,0 +1,71 @@
+import { rmSync } from "node:fs";
+import { createServer, type Server, type Socket } from "node:net";
+import { attempt, reason } from "../failure";
+import type { SessionStatus } from "./options";
+import { newRuntimePath, sweep } from "./runtime-directory";
+
+export type ControlAction = "status" | "pause" | "resume" | "mark" | "stop";
+
+/** One line of JSON each way. */
+export interface ControlRequest {
+  action: ControlAction;
+  label?: string;
+  /** When the client gives up, in milliseconds since the epoch. A suspended recorder must not act after that. */
+  expires: number;
+}
+
+export interface ControlAnswer {
+  status: SessionStatus;
+  /** The command is a shell that has not yet been given a line, so whatever runs comes from its start-up files. */
+  isStartingUp: boolean;
+}
+
+export type ControlReply = ControlAnswer | { error: string };
+
+const LONGEST_REQUEST = 1024 * 1024;
+
+/** Lets `transcript pause` and its kin reach a session. Only the owner can enter the socket's directory. */
+export class ControlServer {
+  /** Undefined where there can be no socket. Recording works all the same. */
+  readonly path: string | undefined;
+  private readonly server: Server = createServer((client) => this.serve(client));
+  private readonly clients = new Set<Socket>();
+  private readonly removeSocket = (): void => void attempt(() => this.path && rmSync(this.path));
+
+  constructor(private readonly handle: (request: ControlRequest) => Promise<ControlAnswer>) {
+    const path = newRuntimePath("sock");
+    this.server.on("error", () => {});
+    if (path) this.server.listen({ path, exclusive: true });
+    this.path = this.server.listening ? path : undefined;
+    process.on("exit", this.removeSocket);
+    sweep();
+  }
+
+  /** A request that is being answered still gets its answer. */
+  close(): void {
+    process.off("exit", this.removeSocket);
+    this.server.close();
+    for (const client of this.clients) client.destroy();
+  }
+
+  private serve(client: Socket): void {
+    let received = "";
+    this.clients.add(client);
+    client.on("close", () => this.clients.delete(client)).on("error", () => {});
+    client.setEncoding("utf8").on("data", (text: string) => {
+      received += text;
+      if (received.length > LONGEST_REQUEST) client.destroy();
+      if (!received.endsWith("\n") || !this.clients.delete(client)) return;
+      void this.answer(received).then((reply) => client.end(`${JSON.stringify(reply)}\n`, () => client.destroy()));
+    });
+  }
+
+  private async answer(line: string): Promise<ControlReply> {
+    try {
+      const request: ControlRequest = JSON.parse(line);
+      return Date.now() > request.expires ? { error: "the request has expired" } : await this.handle(request);
+    } catch (error) {
+      return { error: reason(error) };
+    }
+  }
+}

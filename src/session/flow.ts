@@ -1,0 +1,81 @@
+import { now } from "../units";
+
+/** Anything that queues bytes for a reader. */
+export interface Backlogged {
+  readonly backlog: number;
+  /** Grows whenever the reader takes something. */
+  readonly written: number;
+  discardBacklog(): void;
+}
+
+/** Room for the last words of a command that has been told to end, however slow the reader. */
+const HURRIED_BACKLOG = 4 * 1024 * 1024;
+/** A command that outlives a signal by this long has chosen to go on. */
+const HURRY_SECONDS = 10;
+/** How long a run that was told to end waits for a reader that takes nothing. */
+const STALL_MS = 2000;
+
+/** Makes a slow reader slow the command, so that memory stays flat and nothing is dropped. */
+export class Flow {
+  isBlocked = false;
+  private readonly queues = new Set<Backlogged>();
+  private hurriedUntil = 0;
+  private onUpdate: (() => void) | undefined;
+
+  constructor(private readonly onBlocked: (blocked: boolean) => void) {}
+
+  add(queue: Backlogged): void {
+    this.queues.add(queue);
+  }
+
+  /** To be called whenever a backlog may have changed. */
+  update(): void {
+    const backlog = this.total("backlog");
+    const blocked = backlog > 0 && (backlog > HURRIED_BACKLOG || !this.isHurried);
+    if (blocked !== this.isBlocked) {
+      this.isBlocked = blocked;
+      this.onBlocked(blocked);
+    }
+    this.onUpdate?.();
+  }
+
+  /** The command has been told to end, within `seconds` if that is known. */
+  hurry(seconds = 0): void {
+    this.hurriedUntil = now() + seconds + HURRY_SECONDS;
+    this.update();
+  }
+
+  /** Waits for every reader, without limit unless hurried. Gives the number of bytes that were given up. */
+  drained(): Promise<number> {
+    return new Promise((resolve) => {
+      let stallCheck: NodeJS.Timeout | undefined;
+      let written = this.total("written");
+      const finish = (): void => {
+        const lost = this.total("backlog");
+        clearInterval(stallCheck);
+        this.onUpdate = undefined;
+        for (const queue of this.queues) queue.discardBacklog();
+        resolve(lost);
+      };
+      const checkProgress = (): void => {
+        if (written === this.total("written")) finish();
+        written = this.total("written");
+      };
+      this.onUpdate = () => {
+        if (this.total("backlog") === 0) finish();
+        else if (this.isHurried) stallCheck ??= setInterval(checkProgress, STALL_MS);
+      };
+      this.onUpdate();
+    });
+  }
+
+  private get isHurried(): boolean {
+    return now() < this.hurriedUntil;
+  }
+
+  private total(field: "backlog" | "written"): number {
+    let sum = 0;
+    for (const queue of this.queues) sum += queue[field];
+    return sum;
+  }
+}

@@ -1,0 +1,86 @@
+import type { Size } from "../recording/event";
+import type { LineOptions } from "../text/line-rules";
+
+/** Durations are in seconds and sizes in bytes. */
+export interface RecordOptions {
+  /** The program to run, looked up on PATH. */
+  command: string;
+  args?: readonly string[];
+  cwd?: string;
+  /** The command's whole environment. Default: ours. */
+  env?: Record<string, string | undefined>;
+  /** Where to record; a name that ends in `.cast` gives asciicast v3. Without it there is no file. */
+  file?: string;
+  /** Replace `file` and `text` instead of appending. */
+  overwrite?: boolean;
+  /** False leaves out FILE.events. */
+  events?: boolean;
+  fsync?: boolean;
+  /** Where to write the readable log, live. */
+  text?: string;
+  /** Shapes the screen and the readable log, never `file`. */
+  lines?: LineOptions;
+  size?: Size;
+  /**
+   * Connect the command to this process's stdin, stdout, terminal and signals, as the CLI does. Otherwise its
+   * stdin is empty, and its output goes only to the files and the events.
+   */
+  attach?: boolean;
+  /** With `attach`: show nothing. */
+  silent?: boolean;
+  /** With `attach`: type a stdin that is not a terminal into the command's terminal. */
+  typeStdin?: boolean;
+  /** Descriptors of ours that the command gets under the same numbers. */
+  inherit?: readonly number[];
+  splitStderr?: boolean;
+  unbuffered?: boolean;
+  origins?: boolean;
+  /** Record keystrokes. */
+  input?: boolean;
+  /** Values and patterns that must not reach any file. */
+  redact?: readonly (string | RegExp)[];
+  maxSize?: number;
+  timeout?: number;
+  idleTimeout?: number;
+  idleWarn?: number;
+  stopOn?: RegExp;
+  /** How a limit ends the command. Default: SIGTERM, but SIGINT for `stopOn`. */
+  signal?: `SIG${string}`;
+  /** How long after that comes SIGKILL. Default: 5. */
+  killAfter?: number;
+  /** Notices to give when the command has started, and when all is over. */
+  announce?: { start: string; end(outcome: Outcome): string };
+  /** Takes warnings and other news. With `attach`, they go to stderr unless this is given. */
+  onNotice?(message: string): void;
+}
+
+/** Why we, rather than the command itself, ended the run. */
+export type EndReason = "timeout" | "idle-timeout" | "stop-on" | "stop" | "closed-output";
+
+export interface Outcome {
+  /** The exit status that the CLI would give. */
+  status: number;
+  /** The command's exit code, or 128 plus the signal's number. */
+  commandStatus: number;
+  signal?: string;
+  endedBy?: EndReason;
+  /** Output recorded by this run. */
+  bytes: number;
+  duration: number;
+}
+
+export interface SessionStatus {
+  state: "recording" | "paused" | "stopped";
+  /** An absolute path, or null when there is no file. */
+  file: string | null;
+  command: string[];
+  /** The recorder's process id. */
+  pid: number;
+  commandPid: number;
+  /** ISO 8601, in UTC. */
+  startedAt: string;
+  elapsed: number;
+  /** How long the command has printed nothing. */
+  silent: number;
+  bytes: number;
+}

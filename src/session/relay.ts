@@ -1,0 +1,88 @@
+import type { Pty } from "../system/pty";
+import { isReady, Watch } from "../system/watch";
+import { now } from "../units";
+
+const BUFFER_SIZE = 64 * 1024;
+/** The most that one read of a pty gives. */
+const READ_SIZE = 4096;
+/** Output is a flood after this many reads in a row that each came within FLOOD_GAP of the last. */
+const FLOOD_READS = 16;
+const FLOOD_GAP = 0.0005;
+/** How long a flood's reads are gathered into one write, and so the longest that a key or a signal waits. */
+const GATHER_TIME = 0.002;
+/** Far more than a pty holds, so it cuts off only a descendant that is still writing. */
+const DRAIN_LIMIT = 1024 * 1024;
+
+/** Reads a pty and hands the bytes on. It knows nothing of where they go. */
+export class Relay {
+  private readonly buffer: Buffer = Buffer.allocUnsafeSlow(BUFFER_SIZE);
+  private readonly watch: Watch;
+  private quickReads = 0;
+  private lastReadAt = 0;
+  private isOpen = true;
+  private isDelivering = false;
+
+  /** The buffer given to `onData` is reused. */
+  constructor(
+    private readonly pty: Pty,
+    private readonly onData: (data: Buffer) => void,
+  ) {
+    this.watch = new Watch(pty.master, "readable", () => this.read());
+    this.watch.start();
+  }
+
+  /** While held, the pty fills up and the command waits. */
+  hold(held: boolean): void {
+    if (held) this.watch.stop();
+    else this.watch.start();
+  }
+
+  /** Hands on everything that the command has written so far, held or not. */
+  drain(): void {
+    for (let total = 0; total < DRAIN_LIMIT && this.isOpen && !this.isDelivering; ) {
+      const length = this.pty.read(this.buffer);
+      if (length <= 0) return;
+      total += length;
+      this.deliver(length);
+    }
+  }
+
+  close(): void {
+    this.isOpen = false;
+    this.watch.close();
+  }
+
+  private read(): void {
+    const startedAt = now();
+    let length = this.pty.read(this.buffer);
+    if (length < 0) this.close();
+    if (length <= 0) return;
+    this.quickReads = startedAt - this.lastReadAt < FLOOD_GAP ? this.quickReads + 1 : 0;
+    if (this.quickReads >= FLOOD_READS) length = this.gather(length, startedAt + GATHER_TIME);
+    this.deliver(length);
+    this.lastReadAt = now();
+  }
+
+  private gather(filled: number, deadline: number): number {
+    let length = filled;
+    while (length <= BUFFER_SIZE - READ_SIZE && now() < deadline) {
+      const count = this.pty.read(this.buffer.subarray(length));
+      if (count > 0) {
+        length += count;
+      } else if (count < 0 || !isReady(this.pty.master, "readable", 1)) {
+        this.quickReads = 0;
+        break;
+      }
+    }
+    return length;
+  }
+
+  private deliver(length: number): void {
+    this.isDelivering = true;
+    try {
+      this.onData(this.buffer.subarray(0, length));
+    } finally {
+      this.isDelivering = false;
+    }
+  }
+}

@@ -1,0 +1,319 @@
+import { resolve } from "node:path";
+import { Failure } from "../failure";
+import type { OutputEvent, RecordingEvent } from "../recording/event";
+import type { ChildExit } from "../system/child";
+import { ownEnvironment } from "../system/invocation";
+import { findProgram } from "../system/programs";
+import type { Environment } from "../system/spawn";
+import type { Redactor } from "../text/redact";
+import { formatByteCount, now } from "../units";
+import { Attachment } from "./attachment";
+import { CommandTerminal } from "./command-terminal";
+import type { ControlAnswer, ControlRequest, ControlServer } from "./control-server";
+import { endJob, exitStatus, signalNamed } from "./ending";
+import { commandEnvironment, switchOffBuffering } from "./environment";
+import { EventQueue } from "./event-queue";
+import { FeedbackDetector } from "./feedback";
+import { Files } from "./files";
+import { Flow } from "./flow";
+import { Job } from "./job";
+import type { EndReason, Outcome, RecordOptions, SessionStatus } from "./options";
+import type { Origins } from "./origins";
+import { Recorder } from "./recorder";
+import { isInteractiveShell } from "./shell";
+import { Surroundings } from "./surroundings";
+import { Watchdog } from "./watchdog";
+
+/** One command running under a pty. */
+export interface Session {
+  /** The command's process id. */
+  readonly pid: number;
+  /** Resolves when the command has exited and every file is closed. */
+  readonly exit: Promise<Outcome>;
+  /** What is recorded: the start event, then everything from the moment that iteration begins. */
+  readonly events: AsyncIterable<RecordingEvent>;
+  /** Output up to now is recorded, and none after it until `resume`. */
+  pause(): void;
+  resume(): void;
+  mark(label?: string): void;
+  /** Closes the files for good. A shell is ended; any other command goes on unrecorded. */
+  stop(): Promise<void>;
+  /** Signals the command's process group. */
+  kill(signal?: `SIG${string}`): void;
+  status(): SessionStatus;
+}
+
+/** Starts a command under a pty. Throws a `Failure`, with nothing left running or changed, if it cannot start. */
+export function record(options: RecordOptions): Session {
+  const cleanUps: (() => void)[] = [];
+  const cleanUp = (): void => {
+    for (const step of cleanUps.splice(0).reverse()) step();
+  };
+  try {
+    return new LiveSession(options, (step) => cleanUps.push(step), cleanUp);
+  } catch (error) {
+    cleanUp();
+    throw error;
+  }
+}
+
+class LiveSession implements Session {
+  readonly exit: Promise<Outcome>;
+  readonly events: EventQueue;
+  private readonly argv: string[];
+  private readonly file: string | undefined;
+  private readonly startedAt = Date.now();
+  private readonly zero = now();
+  private readonly flow: Flow = new Flow((blocked) => this.onBlocked(blocked));
+  private readonly redactor: Redactor | undefined;
+  private readonly files: Files;
+  private readonly terminal: CommandTerminal;
+  private readonly job: Job;
+  private readonly attachment: Attachment | undefined;
+  private readonly control: ControlServer | undefined;
+  private readonly origins: Origins | undefined;
+  private readonly recorder: Recorder;
+  private readonly watchdog: Watchdog;
+  private readonly feedback: FeedbackDetector;
+  /** Notices from before there was a screen to put them on. */
+  private earlyNotices: string[] | undefined = [];
+  private filesClosed: Promise<void> | undefined;
+  private endedBy: EndReason | undefined;
+  private hasFailed = false;
+
+  /** `atEnd` takes a step to run when the session ends or fails to start, and `cleanUp` runs them all. */
+  constructor(
+    private readonly options: RecordOptions,
+    atEnd: (step: () => void) => void,
+    cleanUp: () => void,
+  ) {
+    const baseEnv = options.env ?? ownEnvironment();
+    const notify = (message: string): void => this.notify(message);
+    this.argv = [options.command, ...(options.args ?? [])];
+    this.file = options.file === undefined ? undefined : resolve(options.file);
+    this.events = new EventQueue(this.flow);
+    this.redactor = createRedactor(options);
+    if (options.signal) signalNamed(options.signal);
+    findProgram(options.command, baseEnv, options.cwd);
+
+    const surroundings = new Surroundings(options, baseEnv);
+    atEnd(() => surroundings.terminal?.close());
+    this.files = new Files(options, this.flow, notify, () => this.corkScreen());
+    atEnd(() => this.files.abandon());
+    this.terminal = new CommandTerminal(options, surroundings, {
+      time: () => this.time,
+      onOutput: (event, shown) => this.onOutput(event, shown),
+      onEvent: (event) => this.recorder.write(event),
+      hasKeyboard: () => this.attachment?.hasKeyboard ?? surroundings.terminal !== undefined,
+    });
+    atEnd(() => this.terminal.close());
+    const isShell = isInteractiveShell(this.argv, baseEnv);
+    this.job = new Job(this.terminal.pty, isShell && this.terminal.isStdin);
+    this.attachment = options.attach ? this.attach(surroundings) : undefined;
+    atEnd(() => this.attachment?.close());
+    this.control = this.file ? this.serve() : undefined;
+    atEnd(() => this.control?.close());
+
+    const { canUsePager } = surroundings;
+    const env = commandEnvironment(baseEnv, {
+      file: this.file,
+      controlSocket: this.control?.path,
+      isShell,
+      canUsePager,
+    });
+    const launcher = options.unbuffered ? switchOffBuffering(env, notify) : [];
+    this.origins = options.origins ? this.plantOrigins(env) : undefined;
+    atEnd(() => this.origins?.close());
+    const { cwd, inherit } = options;
+    const exited = this.job.start({ argv: [...launcher, ...this.argv], env, cwd, inherit, stdio: this.terminal.stdio });
+
+    this.recorder = this.beginRecording();
+    this.feedback = new FeedbackDetector([options.file ?? [], options.text ?? []].flat(), notify);
+    this.watchdog = new Watchdog(options, {
+      isHeldUp: () => this.flow.isBlocked || this.job.isStopped,
+      notify,
+      end: (why) => this.end(why),
+    });
+    const { startedAt, argv: command } = this;
+    const { cells: size, translatesNewlines: translated } = this.terminal;
+    const start = { type: "start", time: 0, startedAt, command, size, term: env.TERM, translated } as const;
+    this.recorder.write(start);
+    const notices = this.earlyNotices?.splice(0) ?? [];
+    this.earlyNotices = undefined;
+    [options.announce?.start ?? [], notices].flat().forEach(notify);
+    this.attachment?.show(start);
+    this.exit = exited.then((exit) => this.finish(exit)).finally(cleanUp);
+  }
+
+  get pid(): number {
+    return this.job.pid;
+  }
+
+  pause(): void {
+    this.terminal.drain();
+    if (this.recorder.pause(this.time)) this.notify("recording paused; `transcript resume` goes on");
+  }
+
+  resume(): void {
+    this.terminal.drain();
+    if (this.recorder.resume(this.time)) this.notify("recording resumed");
+  }
+
+  mark(label = ""): void {
+    this.terminal.drain();
+    this.recorder.requireOpen("mark");
+    this.recorder.write({ type: "mark", time: this.time, label });
+  }
+
+  async stop(): Promise<void> {
+    this.terminal.drain();
+    if (this.recorder.state !== "stopped") {
+      this.recorder.finish({ type: "stop", time: this.time });
+      if (!this.job.isShell) this.notify("recording stopped; the command goes on");
+    }
+    if (this.job.isShell) this.end("stop");
+    else this.control?.close();
+    await this.filesClosed;
+  }
+
+  kill(signal: `SIG${string}` = "SIGTERM"): void {
+    this.job.signalGroups(signalNamed(signal));
+  }
+
+  status(): SessionStatus {
+    const { state, bytes } = this.recorder;
+    return {
+      state,
+      file: this.file ?? null,
+      command: [this.redactor?.command(this.argv) ?? this.argv].flat(),
+      pid: process.pid,
+      commandPid: this.pid,
+      startedAt: new Date(this.startedAt).toISOString(),
+      elapsed: Math.round(this.time * 1000) / 1000,
+      silent: Math.round(this.watchdog.silence * 1000) / 1000,
+      bytes,
+    };
+  }
+
+  private get time(): number {
+    return now() - this.zero;
+  }
+
+  private attach(surroundings: Surroundings): Attachment {
+    const { terminal } = this;
+    return new Attachment(this.options, surroundings, this.job, this.flow, {
+      size: () => terminal.size,
+      type: (keys, wasEchoed) => terminal.type(keys, wasEchoed),
+      drain: () => terminal.drain(),
+      resize: () => terminal.followSize(),
+      onReply: () => terminal.standIn.cancelAnswers(),
+      onWake: () => this.watchdog.noteActivity(),
+      onNobodyLeft: () => terminal.standIn.expectPrompt(),
+      onOutputClosed: () => this.end("closed-output"),
+      onFailed: (message) => this.fail(message),
+    });
+  }
+
+  private serve(): ControlServer {
+    const module: typeof import("./control-server") = require("./control-server");
+    return new module.ControlServer(async ({ action, label }: ControlRequest): Promise<ControlAnswer> => {
+      if (action === "mark") this.mark(String(label ?? ""));
+      else if (action === "pause" || action === "resume" || action === "stop") await this[action]();
+      else if (action !== "status") throw new Failure(`this recorder does not know the request ${action}`);
+      return { status: this.status(), isStartingUp: this.job.isShell && !this.terminal.hasReadALine };
+    });
+  }
+
+  private plantOrigins(env: Environment): Origins {
+    const module: typeof import("./origins") = require("./origins");
+    return new module.Origins(env, this.terminal.paths);
+  }
+
+  private beginRecording(): Recorder {
+    const { maxSize = Number.POSITIVE_INFINITY, file, text } = this.options;
+    const sinks = [...this.files.begin(this.redactor), this.events];
+    const { main } = this.files;
+    const sizeAtStart = main?.size ?? 0;
+    const room = (recorded: number): number =>
+      maxSize - sizeAtStart - (main ? main.outlet.written + main.outlet.backlog : recorded);
+    return new Recorder(sinks, this.redactor, room, (isFull) => {
+      this.filesClosed = this.files.close();
+      if (isFull)
+        this.notify(
+          `${file ?? text} has reached the size limit of ${formatByteCount(maxSize)}; the command runs on unrecorded`,
+        );
+    });
+  }
+
+  /** The file comes before the screen: whatever was shown has been recorded. */
+  private onOutput(event: OutputEvent, shown: OutputEvent): void {
+    const labelled = this.origins?.label(event);
+    if (labelled) for (const piece of labelled) this.recorder.write(piece);
+    else this.recorder.write(event);
+    this.corkScreen();
+    if (labelled && shown === event && this.options.lines) for (const piece of labelled) this.attachment?.show(piece);
+    else this.attachment?.show(shown);
+    this.watchdog.noteOutput(event);
+    this.feedback.check(this.recorder.bytes, this.pid);
+    this.flow.update();
+  }
+
+  private corkScreen(): void {
+    this.attachment?.screen.cork((this.files.main?.outlet.backlog ?? 0) > 0);
+  }
+
+  private onBlocked(blocked: boolean): void {
+    this.terminal.hold(blocked);
+    this.watchdog.noteActivity();
+  }
+
+  private notify(message: string): void {
+    if (this.earlyNotices) this.earlyNotices.push(message);
+    else if (this.options.onNotice) this.options.onNotice(message);
+    else this.attachment?.screen.say(message);
+  }
+
+  private fail(message: string): void {
+    this.hasFailed = true;
+    this.notify(message);
+  }
+
+  private end(why: EndReason): void {
+    if (this.endedBy || (!this.job.isRunning && why !== "stop-on")) return;
+    this.endedBy = why;
+    this.flow.hurry(endJob(this.job, why, this.options));
+  }
+
+  private async finish(exit: ChildExit): Promise<Outcome> {
+    const duration = this.time;
+    this.terminal.drain();
+    this.watchdog.close();
+    this.recorder.finish({ type: "exit", time: this.time, ...exit });
+    this.attachment?.endOutput();
+    this.terminal.close();
+    this.control?.close();
+    const undelivered = await this.flow.drained();
+    if (undelivered > 0)
+      this.fail(`gave up on a reader that takes nothing: ${formatByteCount(undelivered)} not delivered`);
+    await this.filesClosed;
+    const { endedBy } = this;
+    const status = exitStatus(exit, endedBy, this.hasFailed || this.files.hasFailed);
+    const outcome = {
+      status,
+      commandStatus: exit.status,
+      signal: exit.signal,
+      endedBy,
+      bytes: this.recorder.bytes,
+      duration,
+    };
+    if (this.options.announce) this.notify(this.options.announce.end(outcome));
+    if (undelivered === 0) await this.flow.drained();
+    return outcome;
+  }
+}
+
+function createRedactor({ redact }: RecordOptions): Redactor | undefined {
+  if (!redact?.length) return undefined;
+  const module: typeof import("../text/redact") = require("../text/redact");
+  return new module.Redactor(redact);
+}

@@ -1,0 +1,41 @@
+import { constants as os } from "node:os";
+
+/** Those that would end us, and that a handler can answer. After any other, the guard restores the terminal. */
+export const FORWARDED_SIGNALS: readonly NodeJS.Signals[] = (
+  [
+    "SIGHUP",
+    "SIGINT",
+    "SIGQUIT",
+    "SIGTERM",
+    "SIGUSR1",
+    "SIGUSR2",
+    "SIGALRM",
+    "SIGVTALRM",
+    "SIGXCPU",
+    "SIGABRT",
+    "SIGPWR",
+    "SIGIO",
+  ] as const
+).filter((name) => name in os.signals);
+
+/** Listeners on the process that all come off together. */
+export class ProcessListeners {
+  private readonly listeners = new Map<NodeJS.Signals | "exit", () => void>();
+
+  on(event: NodeJS.Signals | "exit", listener: () => void): void {
+    this.listeners.set(event, listener);
+    process.on(event, listener);
+  }
+
+  without(signal: NodeJS.Signals, action: () => void): void {
+    const listener = this.listeners.get(signal);
+    if (listener) process.off(signal, listener);
+    action();
+    if (listener) process.on(signal, listener);
+  }
+
+  removeAll(): void {
+    for (const [event, listener] of this.listeners) process.off(event, listener);
+    this.listeners.clear();
+  }
+}

@@ -1,0 +1,58 @@
+import { DEFAULT_SIZE, isValidSize, type Stream } from "../recording/event";
+import { isTerminal } from "../system/descriptors";
+import { startedByNohup } from "../system/invocation";
+import type { Environment } from "../system/spawn";
+import { Terminal, type WindowSize, windowSizeOf } from "../system/terminal";
+import { Termios } from "../system/termios";
+import type { RecordOptions } from "./options";
+
+/** Who is there to see the command and to answer it, and what its terminal should therefore be like. */
+export class Surroundings {
+  /** Where a person can type. */
+  readonly terminal: Terminal | undefined;
+  readonly stdinIsTerminal: boolean;
+  /** Whether the output is shown on a terminal. */
+  readonly isOnScreen: boolean;
+  readonly isUnderNohup: boolean;
+
+  constructor(
+    private readonly options: RecordOptions,
+    private readonly env: Environment,
+  ) {
+    const { attach = false, silent } = options;
+    this.isUnderNohup = attach && startedByNohup();
+    this.stdinIsTerminal = attach && isTerminal(0);
+    this.isOnScreen = attach && !silent && isTerminal(1);
+    this.terminal = attach && (this.stdinIsTerminal || !this.isUnderNohup) ? Terminal.find() : undefined;
+  }
+
+  /** Whether the terminal is ours alone, rather than shared with the rest of a pipeline or a script. */
+  get isExclusive(): boolean {
+    return this.stdinIsTerminal && this.isOnScreen;
+  }
+
+  get canUsePager(): boolean {
+    return this.isOnScreen && (this.terminal?.isForeground ?? false);
+  }
+
+  get size(): WindowSize {
+    const window = (this.isOnScreen && windowSizeOf(1)) || (this.terminal && windowSizeOf(this.terminal.fd));
+    const cols = Number(this.env.COLUMNS);
+    const rows = Number(this.env.LINES);
+    return (
+      this.options.size ??
+      window ?? {
+        cols: isValidSize({ cols, rows: 1 }) ? cols : DEFAULT_SIZE.cols,
+        rows: isValidSize({ cols: 1, rows }) ? rows : DEFAULT_SIZE.rows,
+      }
+    );
+  }
+
+  settingsFor(stream: Stream, defaults: Termios): Termios {
+    const user = this.terminal ? this.terminal.settings : this.isOnScreen ? Termios.of(1) : undefined;
+    // Otherwise the settings are those of a line editor or a pager that has the terminal for now.
+    const areUsers = (this.terminal?.isForeground ?? true) && (this.isExclusive || user?.isCooked);
+    const settings = (areUsers && user) || defaults;
+    return this.isOnScreen && (stream === "stdout" || isTerminal(2)) ? settings : settings.with("OPOST", false);
+  }
+}

@@ -1,0 +1,133 @@
+import { StringDecoder } from "node:string_decoder";
+import type { OutputEvent, Stream } from "../recording/event";
+import { SequenceJoiner, withoutEscapes } from "../text/escapes";
+import { formatDuration, now } from "../units";
+import type { EndReason, RecordOptions } from "./options";
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** How much earlier output a `stopOn` match can reach back into. */
+const MATCH_WINDOW = 8192;
+
+export interface Watched {
+  /** Whether the command is suspended or waits for a slow reader, which is not silence. */
+  isHeldUp(): boolean;
+  notify(message: string): void;
+  end(reason: EndReason): void;
+}
+
+/** Watches the clock and the output. Without a limit to keep, it sets no timer and reads nothing. */
+export class Watchdog {
+  private lastActiveAt = now();
+  private readonly timers = new Map<string, NodeJS.Timeout>();
+  private readonly matchers = new Map<Stream, OutputMatcher>();
+  private hasWarned = false;
+  private isClosed = false;
+
+  constructor(
+    private readonly options: RecordOptions,
+    private readonly watched: Watched,
+  ) {
+    const { timeout, idleTimeout } = options;
+    const startedAt = now();
+    if (timeout) {
+      this.when(
+        "timeout",
+        () => startedAt + timeout - now(),
+        () => this.end("timeout", `the time limit of ${formatDuration(timeout)} is up`),
+      );
+    }
+    if (idleTimeout) {
+      this.when(
+        "idle-timeout",
+        () => idleTimeout - this.silence,
+        () => this.end("idle-timeout", `no output for ${formatDuration(idleTimeout)}`),
+      );
+    }
+    this.watchForSilence();
+  }
+
+  /** Seconds since the command last printed or was held up. */
+  get silence(): number {
+    return this.watched.isHeldUp() ? 0 : now() - this.lastActiveAt;
+  }
+
+  noteActivity(): void {
+    this.lastActiveAt = now();
+  }
+
+  noteOutput({ stream, data }: OutputEvent): void {
+    this.noteActivity();
+    if (this.isClosed) return;
+    if (this.hasWarned) this.watchForSilence();
+    const { stopOn } = this.options;
+    if (!stopOn) return;
+    const matcher = this.matchers.get(stream) ?? new OutputMatcher(stopOn);
+    this.matchers.set(stream, matcher);
+    if (matcher.matchesAfter(data)) this.end("stop-on");
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const timer of this.timers.values()) clearTimeout(timer);
+  }
+
+  private watchForSilence(): void {
+    const { idleWarn } = this.options;
+    this.hasWarned = false;
+    if (!idleWarn) return;
+    this.when(
+      "idle-warn",
+      () => idleWarn - this.silence,
+      () => {
+        this.hasWarned = true;
+        this.watched.notify(`no output for ${formatDuration(idleWarn)}; the command is silent but still running`);
+      },
+    );
+  }
+
+  /** Runs `action` once `remaining` has no seconds left. */
+  private when(name: string, remaining: () => number, action: () => void): void {
+    const check = (): void => {
+      if (this.isClosed) return;
+      if (remaining() > 0) this.when(name, remaining, action);
+      else action();
+    };
+    // After a stop of our own, timers come before the SIGCONT that explains the silence. One more turn lets it in.
+    this.timers.set(
+      name,
+      setTimeout(() => setImmediate(check), Math.min(remaining() * 1000, LONGEST_TIMER_MS)),
+    );
+  }
+
+  private end(reason: EndReason, why?: string): void {
+    this.close();
+    if (why) this.watched.notify(`${why}; ending the command`);
+    this.watched.end(reason);
+  }
+}
+
+class OutputMatcher {
+  private readonly decoder = new StringDecoder();
+  private readonly joiner = new SequenceJoiner();
+  private readonly pattern: RegExp;
+  private recent = "";
+
+  constructor(pattern: RegExp) {
+    this.pattern = new RegExp(pattern.source, `${pattern.flags.replace(/[gmy]/g, "")}gm`);
+  }
+
+  matchesAfter(data: Buffer): boolean {
+    // CRLF is one line end, while a lone CR begins the line anew.
+    const added = withoutEscapes(
+      this.joiner
+        .write(this.decoder.write(data))
+        .replace(/\r+\n/g, "\n")
+        .replace(/\r(?!$)/g, "\n"),
+    );
+    const text = this.recent + added;
+    // The first character of a window that was cut is there only so that `^` cannot match after it.
+    this.pattern.lastIndex = this.recent.length < MATCH_WINDOW ? 0 : 1;
+    this.recent = text.slice(-MATCH_WINDOW);
+    return this.pattern.test(text);
+  }
+}
