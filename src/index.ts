@@ -1,0 +1,20 @@
+export { Failure } from "./failure";
+export { type ReadRecordingOptions, readLines, readRecording } from "./playback/read";
+export type {
+  ControlEvent,
+  ExitEvent,
+  InputEvent,
+  MarkEvent,
+  Origin,
+  OutputEvent,
+  RecordingEvent,
+  ResizeEvent,
+  Size,
+  StartEvent,
+  Stream,
+} from "./recording/event";
+export type { EndReason, Outcome, RecordOptions, SessionStatus } from "./session/options";
+export { record, type Session } from "./session/session";
+export type { Level } from "./text/levels";
+export type { LineOptions } from "./text/line-rules";
+export type { LineRecord } from "./text/printer";

@@ -1,0 +1,120 @@
+import { rmSync } from "node:fs";
+import { basename } from "node:path";
+import { Failure, usageError } from "../failure";
+import { fileHead, isSameFile, statOf } from "../files";
+import { AsciicastWriter } from "../recording/asciicast";
+import type { Sink } from "../recording/event";
+import { beginsLikeEvents, eventsPath, NativeWriter } from "../recording/native";
+import { withTranslatedNewlines } from "../recording/newlines";
+import { openRecording, type ReadOptions, type Recording } from "../recording/open";
+import { TtyrecWriter } from "../recording/ttyrec";
+import { TypescriptWriter } from "../recording/typescript";
+import { linesTo, redactingLines } from "../text/pipeline";
+import { LinePrinter } from "../text/printer";
+import type { Redactor } from "../text/redact";
+import { Transcoder } from "../text/transcode";
+import type { OutputFormat } from "./formats";
+import type { OutputFiles } from "./output-files";
+import { warnOfEncoding } from "./show";
+
+export interface ConvertOptions extends ReadOptions {
+  format: OutputFormat;
+  overwrite?: boolean;
+  redactor?: Redactor;
+  onProgress?(fraction: number | undefined): void;
+}
+
+/** Writes into `files`, and commits them only if all goes well. */
+export async function convert(
+  input: string,
+  output: string,
+  files: OutputFiles,
+  options: ConvertOptions,
+): Promise<void> {
+  const { format, redactor, encoding, onWarning } = options;
+  const recording = await openRecording(input, options);
+  try {
+    const companion = companionOf(output, format, recording);
+    checkTargets(
+      [output, companion ?? []].flat(),
+      [input === "-" ? "/dev/stdin" : [], recording.paths].flat(),
+      options,
+    );
+    if (!recording.timed && format !== "txt" && format !== "raw") {
+      onWarning?.(`${recording.name} has no times, so all its output is put at the start`);
+    }
+    const writer = createWriter(output, companion, files, recording, options);
+    const redacted = redactor?.before(writer) ?? writer;
+    // The byte formats stay exact unless an encoding is stated.
+    const sink = encoding || format === "txt" || format === "html" ? new Transcoder(redacted, encoding) : redacted;
+    let isEmpty = true;
+    for await (const event of recording.events) {
+      isEmpty = false;
+      sink.write(event);
+      options.onProgress?.(recording.progress());
+    }
+    if (isEmpty) sink.write({ type: "start", time: 0 });
+    sink.end();
+    files.commit();
+  } finally {
+    await recording.close();
+  }
+  removeStaleEvents(output, format === "raw" && recording.timed);
+}
+
+/** The second file of a format that has two. */
+function companionOf(output: string, format: OutputFormat, recording: Recording): string | undefined {
+  const hasPlaceBeside = output !== "-" && (statOf(output)?.isFile() ?? true) && !output.startsWith("/dev/std");
+  if (format === "script" && !hasPlaceBeside)
+    throw usageError("cannot convert: a typescript needs a file, to put its timing beside");
+  if (format === "script") return `${output}.timing`;
+  return format === "raw" && recording.timed && hasPlaceBeside ? eventsPath(output) : undefined;
+}
+
+function checkTargets(targets: string[], sources: string[], { overwrite }: ConvertOptions): void {
+  for (const target of targets) {
+    const existing = statOf(target === "-" ? "/dev/stdout" : target);
+    if (!existing?.isFile()) continue;
+    if (sources.some((source) => isSameFile(existing, statOf(source)))) {
+      throw usageError(`cannot write ${target}: it is the input; choose another name`);
+    }
+    if (!overwrite && target !== "-")
+      throw new Failure(`cannot write ${target}: it exists; choose another name, or add --overwrite`);
+  }
+}
+
+function createWriter(
+  output: string,
+  companion: string | undefined,
+  files: OutputFiles,
+  recording: Recording,
+  options: ConvertOptions,
+): Sink {
+  const { format, redactor } = options;
+  const out = files.open(output);
+  const beside = companion === undefined ? undefined : files.open(companion);
+  const onInvalidText = warnOfEncoding(recording.name, options);
+  switch (format) {
+    case "cast":
+    case "cast-v2":
+      return withTranslatedNewlines(new AsciicastWriter(out, format === "cast" ? 3 : 2, false, onInvalidText));
+    case "script":
+      return withTranslatedNewlines(new TypescriptWriter(out, beside ?? out));
+    case "ttyrec":
+      return withTranslatedNewlines(new TtyrecWriter(out));
+    case "raw":
+      return new NativeWriter(out, beside);
+    case "txt":
+      return linesTo(redactingLines(new LinePrinter(out, {}), redactor), { onInvalidText });
+    case "html": {
+      const { HtmlWriter }: typeof import("./html") = require("./html");
+      return new HtmlWriter(out, () => files.spool(), { name: basename(recording.name), redactor, onInvalidText });
+    }
+  }
+}
+
+/** Events that described what OUT used to be would make the new file be misread. */
+function removeStaleEvents(output: string, wereReplaced: boolean): void {
+  const events = eventsPath(output);
+  if (!wereReplaced && output !== "-" && statOf(events)?.isFile() && beginsLikeEvents(fileHead(events))) rmSync(events);
+}

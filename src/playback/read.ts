@@ -1,0 +1,37 @@
+import { encodingName } from "../encodings";
+import { usageError } from "../failure";
+import type { RecordingEvent } from "../recording/event";
+import { openRecording, type ReadOptions } from "../recording/open";
+import type { Line } from "../text/line";
+import { LineRules } from "../text/line-rules";
+import { linesTo } from "../text/pipeline";
+import { type LineRecord, toRecord } from "../text/printer";
+
+export type ReadRecordingOptions = Omit<ReadOptions, "onIdle">;
+
+/** The events of a recording in any known format. Throws a `Failure` for a missing or malformed one. */
+export async function* readRecording(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<RecordingEvent> {
+  const recording = await openRecording(path, options);
+  try {
+    yield* recording.events;
+  } finally {
+    await recording.close();
+  }
+}
+
+/** The lines that a person saw, as `transcript show --json` prints them. */
+export async function* readLines(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<LineRecord> {
+  const encoding = options.encoding && encodingName(options.encoding);
+  if (options.encoding && !encoding) throw usageError(`there is no encoding ${options.encoding}`);
+  const rules = new LineRules({}, true);
+  const ready: LineRecord[] = [];
+  const line = (each: Line): void => void ready.push(toRecord(each, rules.levelOf(each.text, each.stamp, true)));
+  const lines = linesTo({ line }, { encoding });
+  for await (const event of readRecording(path, options)) {
+    lines.write(event);
+    if (options.follow) lines.settle();
+    if (ready.length > 0) yield* ready.splice(0);
+  }
+  lines.end();
+  yield* ready;
+}
