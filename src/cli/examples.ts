@@ -1,0 +1,17 @@
+import type { Command } from "commander";
+
+/** What each command line does. */
+export type Examples = Record<string, string>;
+
+const registry = new WeakMap<Command, Examples>();
+
+/** Examples go into `--help`, the man page and the command reference alike. */
+export function withExamples<C extends Command>(command: C, examples: Examples): C {
+  registry.set(command, examples);
+  const lines = Object.entries(examples).map(([line, purpose]) => `  # ${purpose}\n  ${line}`);
+  return command.addHelpText("after", `\nExamples:\n${lines.join("\n")}`);
+}
+
+export function examplesOf(command: Command): Examples {
+  return registry.get(command) ?? {};
+}

@@ -1,0 +1,45 @@
+import { closeSync, fstatSync } from "node:fs";
+import { attempt, errorCode, Failure, reason, Status } from "../failure";
+import { ownArguments } from "../system/invocation";
+import { say } from "./messages";
+import { createProgram, isCommanderExit } from "./program";
+
+const RECORDING_COMMANDS = ["start", "run"];
+
+export function main(): void {
+  const args = ownArguments();
+  const crashStatus = RECORDING_COMMANDS.includes(args[0] ?? "") ? Status.recorderFailed : Status.failed;
+  const fail = (error: unknown): void => {
+    const status = statusOf(error, crashStatus);
+    // Listeners run in order, and a session's own has restored the terminal by the time this one speaks.
+    process.on("exit", () => report(error));
+    exit(status);
+  };
+  process.on("uncaughtException", fail);
+  createProgram(args[0])
+    .parseAsync(args, { from: "user" })
+    .then(() => exit(Number(process.exitCode ?? 0)), fail);
+}
+
+function statusOf(error: unknown, crashStatus: number): number {
+  if (error instanceof Failure) return error.status;
+  if (isCommanderExit(error)) return error.exitCode === 0 ? 0 : Status.usage;
+  // Whoever read our output has seen enough, as `head` does.
+  return errorCode(error) === "EPIPE" ? 0 : crashStatus;
+}
+
+function report(error: unknown): void {
+  if (error instanceof Failure) say(error.message);
+  else if (isCommanderExit(error) || errorCode(error) === "EPIPE") return;
+  else if (error instanceof Error && "syscall" in error) say(`cannot ${error.syscall}: ${reason(error)}`);
+  else say(`internal error: ${reason(error)}; please report it`);
+}
+
+function exit(status: number): never {
+  // At exit Node puts back the terminal settings that it found at start. Those may have been a pager's or a line
+  // editor's, so the terminals are closed first.
+  process.on("exit", () => {
+    for (const fd of [0, 1, 2]) attempt(() => fstatSync(fd).isCharacterDevice() && closeSync(fd));
+  });
+  process.exit(status);
+}
