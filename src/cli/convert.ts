@@ -1,9 +1,9 @@
-import { constants as os } from "node:os";
 import { isatty } from "node:tty";
 import { Command, Option } from "commander";
-import { Failure, Status, usageError } from "../failure";
+import { usageError } from "../failure";
 import { formatOfName, OUTPUT_FORMATS, type OutputFormat } from "../playback/formats";
 import { withExamples } from "./examples";
+import { failOnSignals } from "./interrupts";
 import { ProgressLine } from "./progress";
 import { addReadOptions, RECORDING_HELP, type ReadFlags } from "./read-options";
 import { addSecretOptions, redactor, type SecretFlags } from "./secret-options";
@@ -51,14 +51,7 @@ async function run(input: string, output: string, flags: ConvertFlags): Promise<
     files.close();
   };
   process.on("exit", cleanUp);
-  for (const signal of ["SIGHUP", "SIGINT", "SIGTERM"] as const) {
-    process.on(signal, () => {
-      throw new Failure(
-        `conversion interrupted by ${signal}; nothing was written`,
-        Status.signalBase + os.signals[signal],
-      );
-    });
-  }
+  failOnSignals("nothing was written: the conversion was interrupted");
   await convert(input, output, files, {
     ...flags,
     format,

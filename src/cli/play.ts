@@ -1,9 +1,9 @@
-import { constants as os } from "node:os";
 import { Command } from "commander";
-import { attempt, Status } from "../failure";
+import { attempt } from "../failure";
 import type { PlayOptions } from "../playback/player";
 import { parsePosition } from "../text/selection";
 import { withExamples } from "./examples";
+import { onInterrupt } from "./interrupts";
 import { say } from "./messages";
 import { addReadOptions, RECORDING_HELP } from "./read-options";
 import { duration, factor } from "./values";
@@ -39,9 +39,7 @@ async function play(file: string, flags: PlayOptions): Promise<void> {
     ...flags,
     onWarning: (message) => (stage.isInUse ? warnings.add(message) : say(message)),
   });
-  for (const signal of ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const) {
-    process.on(signal, () => player.quit(Status.signalBase + os.signals[signal]));
-  }
+  onInterrupt((_signal, status) => player.quit(status));
   process.on("exit", () => attempt(() => stage.close()));
   process.exitCode = await player.play();
   attempt(() => stage.close());

@@ -5,6 +5,8 @@ import { now } from "../units";
 import { say } from "./messages";
 
 const REDRAW_SECONDS = 0.1;
+/** A line that wrapped could not be erased. */
+const LONGEST_STEP = 60;
 const ERASE_LINE = "\r\x1b[K";
 
 /** One line on a terminal's stderr that is redrawn in place, and gone at the end. */
@@ -24,6 +26,13 @@ export class ProgressLine {
     this.nextDrawAt = now() + REDRAW_SECONDS;
     this.isShown = true;
     attempt(() => writeAll(2, ERASE_LINE + noticeLine(text())));
+  }
+
+  /** For a few long steps: each is shown, as a line of its own where there is no terminal. */
+  step(text: string): void {
+    this.nextDrawAt = 0;
+    if (this.isEnabled) this.update(() => text.slice(0, LONGEST_STEP));
+    else say(text);
   }
 
   say(message: string): void {

@@ -123,7 +123,7 @@ export class CommandTerminal {
   private open(stream: Stream): Pty {
     const pty = new Pty(this.size, (defaults) => this.surroundings.settingsFor(stream, defaults));
     this.ptys.push(pty);
-    this.relays.push(new Relay(pty, (data) => this.onData(stream, data)));
+    this.relays.push(new Relay(pty.master, (data) => this.onData(stream, data)));
     return pty;
   }
 

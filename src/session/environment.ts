@@ -25,11 +25,13 @@ export function commandEnvironment(base: Environment, facts: Facts): Environment
   env[SESSION_VARIABLE] = facts.file ?? (base[SESSION_VARIABLE] || "-");
   if (facts.file) env[CONTROL_VARIABLE] = facts.controlSocket;
   env[SHELL_DEPTH_VARIABLE] = facts.isShell ? String((Number(base[SHELL_DEPTH_VARIABLE]) || 0) + 1) : undefined;
-  if (!facts.canUsePager) {
-    // Git's own configuration overrules PAGER too, but not GIT_PAGER.
-    for (const name of ["PAGER", "GIT_PAGER", ...OTHER_PAGERS.filter((other) => base[other])]) env[name] = "cat";
-  }
-  return env;
+  return facts.canUsePager ? env : withoutPagers(env);
+}
+
+export function withoutPagers(env: Environment): Environment {
+  // Git's own configuration overrules PAGER too, but not GIT_PAGER.
+  const names = ["PAGER", "GIT_PAGER", ...OTHER_PAGERS.filter((name) => env[name])];
+  return { ...env, ...Object.fromEntries(names.map((name) => [name, "cat"])) };
 }
 
 /** Changes `env`, and returns the words to put before the command. Both reach every stage of a pipeline. */

@@ -2,8 +2,7 @@ import { closeSync, constants, copyFileSync, mkdirSync, openSync, rmSync } from 
 import { delimiter, join } from "node:path";
 import { attempt, Failure, Status } from "../failure";
 import type { OutputEvent } from "../recording/event";
-import { makeFifo } from "../system/descriptors";
-import { read } from "../system/libc";
+import { makeFifo, readAvailable } from "../system/descriptors";
 import type { Environment } from "../system/spawn";
 import { Watch } from "../system/watch";
 import { OriginMatcher } from "../text/origins";
@@ -55,7 +54,7 @@ export class Origins {
   }
 
   private collect(): void {
-    const count = read(this.fd, this.buffer, this.buffer.length);
+    const count = readAvailable(this.fd, this.buffer);
     if (count > 0) this.matcher.addNotes(this.buffer.subarray(0, count));
   }
 }

@@ -1,4 +1,4 @@
-import type { Pty } from "../system/pty";
+import { readAvailable } from "../system/descriptors";
 import { isReady, Watch } from "../system/watch";
 import { now } from "../units";
 
@@ -13,7 +13,7 @@ const GATHER_TIME = 0.002;
 /** Far more than a pty holds, so it cuts off only a descendant that is still writing. */
 const DRAIN_LIMIT = 1024 * 1024;
 
-/** Reads a pty and hands the bytes on. It knows nothing of where they go. */
+/** Reads the master of a pty, or a non-blocking pipe, and hands the bytes on. It knows nothing of where they go. */
 export class Relay {
   private readonly buffer: Buffer = Buffer.allocUnsafeSlow(BUFFER_SIZE);
   private readonly watch: Watch;
@@ -24,10 +24,10 @@ export class Relay {
 
   /** The buffer given to `onData` is reused. */
   constructor(
-    private readonly pty: Pty,
+    private readonly fd: number,
     private readonly onData: (data: Buffer) => void,
   ) {
-    this.watch = new Watch(pty.master, "readable", () => this.read());
+    this.watch = new Watch(fd, "readable", () => this.read());
     this.watch.start();
   }
 
@@ -40,7 +40,7 @@ export class Relay {
   /** Hands on everything that the command has written so far, held or not. */
   drain(): void {
     for (let total = 0; total < DRAIN_LIMIT && this.isOpen && !this.isDelivering; ) {
-      const length = this.pty.read(this.buffer);
+      const length = readAvailable(this.fd, this.buffer);
       if (length <= 0) return;
       total += length;
       this.deliver(length);
@@ -54,7 +54,7 @@ export class Relay {
 
   private read(): void {
     const startedAt = now();
-    let length = this.pty.read(this.buffer);
+    let length = readAvailable(this.fd, this.buffer);
     if (length < 0) this.close();
     if (length <= 0) return;
     this.quickReads = startedAt - this.lastReadAt < FLOOD_GAP ? this.quickReads + 1 : 0;
@@ -66,10 +66,10 @@ export class Relay {
   private gather(filled: number, deadline: number): number {
     let length = filled;
     while (length <= BUFFER_SIZE - READ_SIZE && now() < deadline) {
-      const count = this.pty.read(this.buffer.subarray(length));
+      const count = readAvailable(this.fd, this.buffer.subarray(length));
       if (count > 0) {
         length += count;
-      } else if (count < 0 || !isReady(this.pty.master, "readable", 1)) {
+      } else if (count < 0 || !isReady(this.fd, "readable", 1)) {
         this.quickReads = 0;
         break;
       }

@@ -1,5 +1,5 @@
 import { CR, LF, NO_BYTES } from "../bytes";
-import { read } from "../system/libc";
+import { readAvailable } from "../system/descriptors";
 import type { Pty } from "../system/pty";
 import { isReady, Watch } from "../system/watch";
 import { now } from "../units";
@@ -46,7 +46,7 @@ export class Typist {
     if (this.pending.length === 0 && !this.hasEnded && !this.refill()) return;
     if (this.isCommandReady()) {
       if (this.pending.length > 0) this.typeLine();
-      else if (!this.typeEof()) return;
+      else if (this.hasEnded && !this.typeEof()) return;
       this.lastTypedAt = now();
     }
     this.later();
@@ -73,8 +73,8 @@ export class Typist {
       this.watch.start();
       return false;
     }
-    const count = read(STDIN, this.buffer, this.buffer.length);
-    this.hasEnded = count <= 0;
+    const count = readAvailable(STDIN, this.buffer);
+    this.hasEnded = count < 0;
     this.pending = this.buffer.subarray(0, Math.max(0, count));
     return true;
   }

@@ -1,7 +1,7 @@
 import { constants, fstatSync, openSync, readdirSync, readlinkSync } from "node:fs";
 import { constants as os } from "node:os";
 import { attempt } from "../failure";
-import { declare, errno, fcntl, IS_LINUX, systemError } from "./libc";
+import { declare, errno, fcntl, IS_LINUX, read, systemError } from "./libc";
 
 const F_SETFD = 2;
 const F_GETFL = 3;
@@ -40,6 +40,13 @@ export function duplicate(fd: number): number {
   const copy = fcntl(fd, F_DUPFD_CLOEXEC, "int", 3);
   if (copy < 0) throw systemError();
   return copy;
+}
+
+/** Fills the front of `buffer` from a non-blocking `fd`. Gives 0 for nothing now, and -1 for nothing ever again. */
+export function readAvailable(fd: number, buffer: Buffer): number {
+  const count = read(fd, buffer, buffer.length);
+  if (count > 0) return count;
+  return count < 0 && (errno() === os.errno.EAGAIN || errno() === os.errno.EINTR) ? 0 : -1;
 }
 
 /** False when another process holds the lock. A file system without locks counts as free. */

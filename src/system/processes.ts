@@ -8,8 +8,6 @@ export interface ProcessInfo {
   parent: number;
   group: number;
   session: number;
-  /** Running, or waiting for a core or a disk: at work rather than asleep. */
-  isBusy: boolean;
 }
 
 function procFile(pid: number, name: string): string | undefined {
@@ -24,8 +22,7 @@ export function listProcesses(): ProcessInfo[] {
     // The name before these fields may itself hold spaces and brackets.
     const [state, parent, group, session] = stat?.slice(stat.lastIndexOf(")") + 2).split(" ") ?? [];
     if (!state || state === "Z") return [];
-    const isBusy = state === "R" || state === "D";
-    return { pid, parent: Number(parent), group: Number(group), session: Number(session), isBusy };
+    return { pid, parent: Number(parent), group: Number(group), session: Number(session) };
   });
 }
 

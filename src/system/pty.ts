@@ -79,13 +79,6 @@ export class Pty {
     return key === undefined ? NO_BYTES : Buffer.of(key);
   }
 
-  /** Fills the front of `buffer`. Gives 0 when nothing is there now, and -1 when nothing ever will be. */
-  read(buffer: Buffer): number {
-    const count = read(this.master, buffer, buffer.length);
-    if (count > 0) return count;
-    return count < 0 && (errno() === os.errno.EAGAIN || errno() === os.errno.EINTR) ? 0 : -1;
-  }
-
   resize(size: WindowSize): void {
     native().pty.resize(this.master, size.cols, size.rows, size.xPixels ?? 0, size.yPixels ?? 0);
   }

@@ -1,10 +1,9 @@
 import { closeSync, constants, openSync } from "node:fs";
-import { constants as os } from "node:os";
 import { NO_BYTES } from "../bytes";
 import { attempt } from "../failure";
-import { duplicate, isTerminal, reopenNonBlocking } from "./descriptors";
+import { duplicate, isTerminal, readAvailable, reopenNonBlocking } from "./descriptors";
 import { Guard } from "./guard";
-import { declare, errno, IS_LINUX, ioctl, read } from "./libc";
+import { declare, IS_LINUX, ioctl } from "./libc";
 import { Termios } from "./termios";
 import { isReady } from "./watch";
 
@@ -86,9 +85,8 @@ export class Terminal {
   /** What was typed, valid until the next call; "eof" for Ctrl-D in line mode; "gone" after a hangup. */
   read(): Buffer | "eof" | "gone" {
     if (!isReady(this.fd, "readable")) return NO_BYTES;
-    const count = read(this.fd, this.keys, this.keys.length);
-    if (count > 0) return this.keys.subarray(0, count);
-    if (count < 0) return errno() === os.errno.EAGAIN || errno() === os.errno.EINTR ? NO_BYTES : "gone";
+    const count = readAvailable(this.fd, this.keys);
+    if (count >= 0) return this.keys.subarray(0, count);
     return this.settings ? "eof" : "gone";
   }
 

@@ -1,0 +1,115 @@
+// What one trial suffered, judged against another. Only intervals within a run count, never the time since its
+// start: on a busy machine that differs by more than any delay we look for.
+import { align, type Piece, piecesOf } from "./pieces";
+import { type Trial, totalBytes } from "./trial";
+
+/** A shorter delay troubles nobody, and cannot be told from noise. */
+export const NOTICEABLE = 0.25;
+/** Arrivals this close together came from one flush. */
+const ONE_FLUSH = 0.015;
+/** The allowance for a slower start, when a trial that we cut short has printed nothing at all. */
+const START_ALLOWANCE = 0.25;
+
+/** When a byte came in the trial under test, and in the reference. */
+type Pair = [test: number, reference: number];
+
+function counterparts(test: Trial, reference: Trial): (number | undefined)[] {
+  const [ours, theirs] = [piecesOf(test), piecesOf(reference)];
+  const byShape = align(ours, theirs, "shape");
+  const matched = byShape.filter((index) => index !== undefined).length;
+  const mayBeRandomText = ours.length === theirs.length || !test.exit || !reference.exit;
+  if (matched * 2 >= ours.length || !mayBeRandomText) return byShape;
+  return ours.map((_, index) => (index < theirs.length ? index : undefined));
+}
+
+/** The longest that `test` kept back output which `reference` had delivered, in seconds. */
+export function delay(test: Trial, reference: Trial, wholeLinesOnly = false): number {
+  const theirs = piecesOf(reference);
+  const indexes = counterparts(test, reference);
+  const pairs = piecesOf(test).flatMap((piece, at): Pair[] => {
+    const other = theirs[indexes[at] ?? -1];
+    if (!other) return [];
+    const end: Pair[] = piece.ending && other.ending ? [[piece.last, other.last]] : [];
+    if (wholeLinesOnly) return other.ending === "\n" ? end : [];
+    return [[piece.first, other.first], ...end];
+  });
+  const furthest = indexes.reduce((most: number, index) => Math.max(most, index ?? -1), -1);
+  const missing = theirs.slice(furthest + 1);
+  const late = test.exit ? heldUntilExit(pairs, test, reference) : overdue(pairs, missing, test, wholeLinesOnly);
+  return Math.max(0, bunching(pairs), late);
+}
+
+/** Output that was spread over time in the reference, and came in one flush here. */
+function bunching(pairs: Pair[]): number {
+  let longest = 0;
+  let flush = { at: Number.NEGATIVE_INFINITY, earliest: 0 };
+  for (const [test, reference] of pairs) {
+    if (test - flush.at > ONE_FLUSH) flush = { at: test, earliest: reference };
+    flush.earliest = Math.min(flush.earliest, reference);
+    longest = Math.max(longest, reference - flush.earliest);
+  }
+  return longest;
+}
+
+/** Output that came well before the exit in the reference, and only with the exit here. */
+function heldUntilExit(pairs: Pair[], test: Trial, reference: Trial): number {
+  return pairs.reduce((longest, [ours, theirs]) => {
+    const [ourLead, theirLead] = [test.duration - ours, reference.duration - theirs];
+    return ourLead < NOTICEABLE && ourLead * 3 < theirLead ? Math.max(longest, theirLead - ourLead) : longest;
+  }, 0);
+}
+
+/** How long the next output had been due when we ended the trial. */
+function overdue(pairs: Pair[], missing: Piece[], test: Trial, wholeLinesOnly: boolean): number {
+  // A program that does print through a pipe may well keep its spinner for terminals.
+  const isSpinner = pairs.length > 0 && missing.some((piece) => piece.ending === "\r");
+  const next = missing.find((piece) => piece.ending === "\n" || !(wholeLinesOnly || isSpinner));
+  if (!next) return 0;
+  const [ours, theirs] = pairs.at(-1) ?? [START_ALLOWANCE, 0];
+  const lastArrival = Math.max(ours, wholeLinesOnly ? 0 : (test.arrivals.at(-1)?.time ?? 0));
+  return test.duration - lastArrival - ((wholeLinesOnly ? next.last : next.first) - theirs);
+}
+
+export interface Loss {
+  bytes: number;
+  text: string;
+}
+
+/** What `reference` printed and `test` never did, if that is all the difference between them. */
+export function loss(test: Trial, reference: Trial): Loss | undefined {
+  if (!test.exit || test.exit.status !== reference.exit?.status) return undefined;
+  const [ours, theirs] = [piecesOf(test), piecesOf(reference)];
+  const tail = ours.at(-1)?.ending === "" ? ours.at(-1) : undefined;
+  const whole = tail ? ours.slice(0, -1) : ours;
+  const indexes = [align(whole, theirs, "text"), align(whole, theirs, "shape")].find(
+    (each) => !each.includes(undefined),
+  );
+  if (!indexes) return undefined;
+  const delivered = new Set(indexes);
+  const rest = theirs.filter((_, index) => !delivered.has(index));
+  // A block may end in the middle of a line.
+  const [first] = rest;
+  const isSameTail = tail && first?.ending === "" && first.shape === tail.shape && !first.text.startsWith(tail.text);
+  const text = rest
+    .map((piece) => piece.text + piece.ending)
+    .join("")
+    .slice(isSameTail ? first.text.length : (tail?.text.length ?? 0));
+  if (!text.trim()) return undefined;
+  const isPrefix = outputOf(reference).subarray(0, totalBytes(test.arrivals)).equals(outputOf(test));
+  return {
+    text,
+    bytes: isPrefix ? totalBytes(reference.arrivals) - totalBytes(test.arrivals) : Buffer.byteLength(text),
+  };
+}
+
+function outputOf(trial: Trial): Buffer {
+  return Buffer.concat(trial.arrivals.map(({ data }) => data));
+}
+
+/** Where each of `test`'s lines stands in `reference`, if they are the same lines in another order. */
+export function reordering(test: Trial, reference: Trial): number[] | undefined {
+  const [ours, theirs] = [piecesOf(test), piecesOf(reference)];
+  if (ours.length !== theirs.length) return undefined;
+  const indexes = [align(ours, theirs, "text"), align(ours, theirs, "shape")].find((each) => !each.includes(undefined));
+  return indexes?.some((index, at) => index !== at) ? indexes.map(Number) : undefined;
+}

@@ -1,0 +1,66 @@
+// Two runs never print quite the same bytes, so their output is compared piece by piece, by the shape of the text.
+import { StringDecoder } from "node:string_decoder";
+import { SequenceJoiner, withoutEscapes } from "../text/escapes";
+import type { Trial } from "./trial";
+
+const LONGEST_SHAPE = 200;
+
+/** A line, or one state of a line that is redrawn. */
+export interface Piece {
+  text: string;
+  /** The text without what differs between runs: numbers, ids, and the length of a row of dots. */
+  shape: string;
+  /** When its first and its last byte came. */
+  first: number;
+  last: number;
+  ending: "\n" | "\r" | "";
+}
+
+const cache = new WeakMap<Trial, Piece[]>();
+
+export function piecesOf(trial: Trial): Piece[] {
+  const known = cache.get(trial);
+  if (known) return known;
+  const decoder = new StringDecoder();
+  const joiner = new SequenceJoiner();
+  const pieces: Piece[] = [];
+  let open: Piece | undefined;
+  for (const { time, data } of trial.arrivals) {
+    for (const [, raw = "", end = ""] of joiner.write(decoder.write(data)).matchAll(/([^\r\n]*)(\r*\n|\r|$)/g)) {
+      const text = withoutEscapes(raw);
+      if (!open && text) {
+        open = { text: "", shape: "", first: time, last: time, ending: "" };
+        pieces.push(open);
+      }
+      if (!open || (!text && !end)) continue;
+      open.text += text;
+      open.last = time;
+      if (end) open.ending = end.endsWith("\n") ? "\n" : "\r";
+      if (end) open = undefined;
+    }
+  }
+  for (const piece of pieces) piece.shape = shapeOf(piece.text);
+  cache.set(trial, pieces);
+  return pieces;
+}
+
+function shapeOf(text: string): string {
+  return text
+    .slice(0, LONGEST_SHAPE)
+    .replace(/\w*\d\w*/g, "#")
+    .replace(/\s+/g, " ")
+    .replace(/(.)\1+/gu, "$1")
+    .trim();
+}
+
+/** For each piece of `test`, the index of the same piece in `reference`, if it has one. */
+export function align(test: Piece[], reference: Piece[], by: "text" | "shape"): (number | undefined)[] {
+  const places = new Map<string, number[]>();
+  for (let index = reference.length - 1; index >= 0; index--) {
+    const key = reference[index]?.[by] ?? "";
+    const list = places.get(key) ?? [];
+    list.push(index);
+    places.set(key, list);
+  }
+  return test.map((piece) => places.get(piece[by])?.pop());
+}

@@ -1,0 +1,93 @@
+import { basename } from "node:path";
+import { commandLine, quote } from "../quote";
+import { isShell } from "../session/shell";
+import type { Environment } from "../system/spawn";
+import type { SeenProcess } from "./process-tree";
+import { identify, type Kind } from "./programs";
+import { type Insertion, invocationsIn, withInsertions } from "./shell-line";
+
+/** A program in the command that may buffer, and the edit that should stop it. */
+export interface Stage {
+  /** As written. */
+  text: string;
+  kind: Kind;
+  /** What the edit adds, in words for the report. */
+  cure: string;
+  edit: Insertion;
+}
+
+/** The command under diagnosis, as a shell line that remedies can be written into. */
+export class Subject {
+  /** What a user would type. For `sh -c LINE`, that is LINE. */
+  readonly line: string;
+  private readonly shell: string[] | undefined;
+
+  constructor(
+    readonly argv: string[],
+    readonly env: Environment,
+    /** Whether the user gave just the line, with `-c`. */
+    private readonly isBareLine: boolean,
+  ) {
+    const [program = "", flags = "", line] = argv;
+    const isShellLine = isBareLine || (isShell(program) && /^-\w*c$/.test(flags) && argv.length === 3);
+    this.shell = isShellLine ? [program, flags] : undefined;
+    this.line = isShellLine ? (line ?? "") : commandLine(argv);
+  }
+
+  get isShellLine(): boolean {
+    return this.shell !== undefined;
+  }
+
+  get isCompound(): boolean {
+    return invocationsIn(this.line).length > 1;
+  }
+
+  /** `stdbuf` is the words that stand for it, or undefined if it is missing. */
+  stages(stdbuf: string | undefined): Stage[] {
+    return invocationsIn(this.line).flatMap(({ program, commandStart, start, end, text }) => {
+      const { kind, isDirect } = identify(program, this.env) ?? {};
+      if (!kind) return [];
+      const before = (words: string, at: number): Stage => ({
+        text,
+        kind,
+        cure: words,
+        edit: { at, text: `${words} ` },
+      });
+      if (kind.flags && isDirect) {
+        const flags = kind.flags.join(" ");
+        return { text, kind, cure: `${basename(program)} ${flags}`, edit: { at: end, text: ` ${flags}` } };
+      }
+      if (kind.variable) return before(kind.variable.join("="), commandStart);
+      return kind.usesStdio && stdbuf ? before(stdbuf, start) : [];
+    });
+  }
+
+  /** The kinds that are named in the command or were seen running, each once. */
+  kinds(seen: readonly SeenProcess[]): Kind[] {
+    const programs = [
+      ...invocationsIn(this.line).map(({ program }) => program),
+      ...seen.map(({ executable }) => executable),
+    ];
+    return [...new Set(programs.flatMap((program) => identify(program, this.env)?.kind ?? []))];
+  }
+
+  /** The command with `stages` cured, to run and to paste. */
+  edited(stages: readonly Stage[]): { argv: string[]; pasted: string } {
+    const line = withInsertions(
+      this.line,
+      stages.map(({ edit }) => edit),
+    );
+    const argv = [...(this.shell ?? ["/bin/sh", "-c"]), line];
+    return {
+      argv: stages.length > 0 ? argv : this.argv,
+      pasted: this.shell && !this.isBareLine ? commandLine(argv) : line,
+    };
+  }
+
+  /** The command as words that can follow a variable or a wrapper. */
+  get pasted(): string {
+    const isOneCommand = this.isBareLine && invocationsIn(this.line)[0]?.text === this.line.trim();
+    if (isOneCommand) return this.line.trim();
+    return this.isBareLine ? `${quote(basename(this.argv[0] ?? "sh"))} -c ${quote(this.line)}` : commandLine(this.argv);
+  }
+}
