@@ -1,6 +1,12 @@
 import { closeSync, constants, openSync, readSync, type Stats, statSync, writeSync } from "node:fs";
+import { join, sep } from "node:path";
 import { encodeLossless, NO_BYTES } from "./bytes";
 import { attempt, errorCode } from "./failure";
+
+/** A file that ships with the package. Found by name, since this code runs both from the bundle and on its own. */
+export function packageFile(path: string): string {
+  return join(__dirname.slice(0, __dirname.lastIndexOf(`${sep}dist`)), path);
+}
 
 export function statOf(path: string): Stats | undefined {
   return attempt(() => statSync(encodeLossless(path), { throwIfNoEntry: false }));

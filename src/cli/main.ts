@@ -1,6 +1,6 @@
-import { closeSync, fstatSync } from "node:fs";
-import { attempt, errorCode, Failure, reason, Status } from "../failure";
+import { errorCode, Failure, reason, Status } from "../failure";
 import { ownArguments } from "../system/invocation";
+import { detachStdio } from "../system/stdio";
 import { say } from "./messages";
 import { createProgram, isCommanderExit } from "./program";
 
@@ -36,10 +36,6 @@ function report(error: unknown): void {
 }
 
 function exit(status: number): never {
-  // At exit Node puts back the terminal settings that it found at start. Those may have been a pager's or a line
-  // editor's, so the terminals are closed first.
-  process.on("exit", () => {
-    for (const fd of [0, 1, 2]) attempt(() => fstatSync(fd).isCharacterDevice() && closeSync(fd));
-  });
+  process.on("exit", detachStdio);
   process.exit(status);
 }

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { attempt } from "../failure";
+import { packageFile } from "../files";
 import { quote } from "../quote";
 import { findStdbuf } from "../session/environment";
 import type { Environment } from "../system/spawn";
@@ -11,7 +12,7 @@ import type { Stage, Subject } from "./subject";
 import type { TrialPlan } from "./trial";
 import type { Verdict } from "./verdict";
 
-const OUR_ENTRY = join(__dirname, "../../bin/transcript.js");
+const OUR_ENTRY = packageFile("bin/transcript.js");
 
 export interface Remedy {
   plan: TrialPlan;

@@ -3,8 +3,8 @@ import { basename } from "node:path";
 import { Failure, usageError } from "../failure";
 import { fileHead, isSameFile, statOf } from "../files";
 import { AsciicastWriter } from "../recording/asciicast";
-import type { Sink } from "../recording/event";
-import { beginsLikeEvents, eventsPath, NativeWriter } from "../recording/native";
+import { fanOut, type Sink } from "../recording/event";
+import { beginsLikeEvents, bytesWriter, EntriesWriter, eventsPath } from "../recording/native";
 import { withTranslatedNewlines } from "../recording/newlines";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { TtyrecWriter } from "../recording/ttyrec";
@@ -103,7 +103,7 @@ function createWriter(
     case "ttyrec":
       return withTranslatedNewlines(new TtyrecWriter(out));
     case "raw":
-      return new NativeWriter(out, beside);
+      return fanOut([bytesWriter(out), ...(beside ? [new EntriesWriter(beside)] : [])]);
     case "txt":
       return linesTo(redactingLines(new LinePrinter(out, {}), redactor), { onInvalidText });
     case "html": {

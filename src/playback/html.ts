@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { packageFile } from "../files";
 import { printable } from "../quote";
 import { AsciicastWriter } from "../recording/asciicast";
 import {
@@ -30,7 +30,7 @@ export interface PageOptions {
 }
 
 function asset(name: string): string {
-  return readFileSync(join(__dirname, "../../assets", name), "utf8");
+  return readFileSync(packageFile(`assets/${name}`), "utf8");
 }
 
 function playerFile(name: string): string {

@@ -41,22 +41,28 @@ export function beginsLikeEvents(head: Buffer): boolean {
   return firstLine.startsWith(signature) || signature.startsWith(firstLine);
 }
 
-/** Missing before Node 20.15, where sizes alone are checked. */
+/** Loaded at the first use. Its `crc32` is missing before Node 20.15, where sizes alone are checked. */
+let zlib: { crc32?(data: Buffer, previous: number): number } | undefined;
+
 export function checksum(data: Buffer, previous = 0): number | undefined {
-  const zlib: { crc32?(data: Buffer, previous: number): number } = require("node:zlib");
-  return zlib.crc32?.(data, previous);
+  zlib ??= require("node:zlib");
+  return zlib?.crc32?.(data, previous);
 }
 
-/** Writes a recording as FILE and FILE.events. Bytes go out before the entry that describes them. */
-export class NativeWriter implements Sink {
+/** Writes FILE: the output and nothing else. It must come before the `EntriesWriter` that describes it. */
+export function bytesWriter(write: (data: Buffer) => void): Sink {
+  return { write: (event) => event.type === "output" && write(event.data), end() {} };
+}
+
+/** Writes FILE.events. */
+export class EntriesWriter implements Sink {
   private runTime = 0;
   private runOffset = 0;
   private checkedTo: number;
   private crc32: number | undefined;
 
   constructor(
-    private readonly writeBytes: (data: Buffer) => void,
-    private readonly writeEntries: Write | undefined,
+    private readonly writeEntries: Write,
     /** The size of FILE so far. */
     private offset = 0,
     /** The recording process, by which readers tell a live run from a killed one. */
@@ -66,13 +72,12 @@ export class NativeWriter implements Sink {
   }
 
   write(event: RecordingEvent): void {
-    if (event.type === "output") this.writeBytes(event.data);
-    this.writeEntries?.(event.type === "output" ? this.describeOutput(event) : this.check() + this.describe(event));
+    this.writeEntries(event.type === "output" ? this.describeOutput(event) : this.check() + this.describe(event));
   }
 
   end(): void {
     const check = this.check();
-    if (check) this.writeEntries?.(check);
+    if (check) this.writeEntries(check);
   }
 
   private sinceStart(event: RecordingEvent): number {

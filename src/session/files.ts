@@ -2,8 +2,8 @@ import { fstatSync, rmSync } from "node:fs";
 import { encodeLossless } from "../bytes";
 import { attempt, Failure, reason, Status, usageError } from "../failure";
 import { fileHead, isSameFile, statOf } from "../files";
-import type { Sink } from "../recording/event";
-import { beginsLikeEvents, eventsPath, NativeWriter } from "../recording/native";
+import { fanOut, type Sink } from "../recording/event";
+import { beginsLikeEvents, bytesWriter, EntriesWriter, eventsPath } from "../recording/native";
 import type { Redactor } from "../text/redact";
 import type { Flow } from "./flow";
 import { LogFile } from "./log-file";
@@ -20,6 +20,7 @@ export class Files {
   private readonly text: LogFile | undefined;
   private readonly all: LogFile[] = [];
   private readonly reported = new Set<string>();
+  private postponed: (() => void) | undefined;
   private eventsError: string | undefined;
 
   constructor(
@@ -49,6 +50,13 @@ export class Files {
     return [...sinks, textLog((data) => this.text?.write(data), this.options.lines ?? {}, redactor)];
   }
 
+  /** Must follow each piece of output, before its buffer is used again. */
+  catchUp(): void {
+    const { postponed } = this;
+    this.postponed = undefined;
+    postponed?.();
+  }
+
   async close(): Promise<void> {
     await Promise.all(this.all.splice(0).map((file) => file.close()));
     if (this.eventsError && this.reported.size === 0) this.notify(this.eventsError);
@@ -65,10 +73,10 @@ export class Files {
 
   private open(path: string, onError: (error: Error) => void): LogFile {
     const file = new LogFile(path, this.options.fsync ?? false, {
-      onDrain: () => this.caughtUp(),
+      onDrain: () => this.onReaderReady(),
       onError: (error) => {
         this.hasFailed = true;
-        this.caughtUp();
+        this.onReaderReady();
         onError(error);
       },
     });
@@ -77,7 +85,7 @@ export class Files {
     return file;
   }
 
-  private caughtUp(): void {
+  private onReaderReady(): void {
     this.onCaughtUp();
     this.flow.update();
   }
@@ -124,12 +132,24 @@ export class Files {
     if (offset === 0 && events?.size && fileHead(events.path, EVENTS_SAMPLE).includes('"type":"output"'))
       events.truncate();
     events?.startOnNewLine();
-    return new NativeWriter(
-      (data) => main.write(data),
-      events && ((entries) => events.write(entries)),
-      offset,
-      process.pid,
-    );
+    const bytes = bytesWriter((data) => main.write(data));
+    if (!events) return bytes;
+    return fanOut([bytes, this.afterScreen(new EntriesWriter((entries) => events.write(entries), offset, process.pid))]);
+  }
+
+  /** Describing output can wait until it has been shown, which a typist feels. */
+  private afterScreen(sink: Sink): Sink {
+    return {
+      write: (event) => {
+        this.catchUp();
+        if (event.type === "output") this.postponed = () => sink.write(event);
+        else sink.write(event);
+      },
+      end: () => {
+        this.catchUp();
+        sink.end();
+      },
+    };
   }
 
   private castSink(main: LogFile): Sink {

@@ -33,8 +33,10 @@ export class JobControl {
   /** To be called before the keys go to the command. */
   noteKeys(keys: Buffer): void {
     const { job } = this;
+    // Most keys are plain text, which should not cost a system call.
+    if (job.isShell || !keys.some((key) => key < 0x20)) return;
     const { settings } = job.pty;
-    if (!keys.includes(settings.key("suspend") ?? "\x1a") || job.isShell || job.pty.foregroundGroup !== job.pid) return;
+    if (!keys.includes(settings.key("suspend") ?? "\x1a") || job.pty.foregroundGroup !== job.pid) return;
     const disposition = dispositionOf(job.pid, "SIGTSTP");
     if (disposition === "ignored" || this.isSuspending) return;
     if (!settings.has("ISIG")) {

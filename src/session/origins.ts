@@ -1,6 +1,7 @@
 import { closeSync, constants, copyFileSync, mkdirSync, openSync, rmSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { attempt, Failure, Status } from "../failure";
+import { packageFile } from "../files";
 import type { OutputEvent } from "../recording/event";
 import { makeFifo, readAvailable } from "../system/descriptors";
 import type { Environment } from "../system/spawn";
@@ -31,7 +32,7 @@ export class Origins {
       );
     }
     this.directory = directory;
-    copyFileSync(join(__dirname, "../../assets", HOOK), join(directory, HOOK));
+    copyFileSync(packageFile(`assets/${HOOK}`), join(directory, HOOK));
     makeFifo(join(directory, "notes"));
     // Holding the write end too keeps the FIFO from ending between two writers.
     this.fd = openSync(join(directory, "notes"), constants.O_RDWR | constants.O_NONBLOCK);

@@ -253,6 +253,7 @@ class LiveSession implements Session {
     this.corkScreen();
     if (labelled && shown === event && this.options.lines) for (const piece of labelled) this.attachment?.show(piece);
     else this.attachment?.show(shown);
+    this.files.catchUp();
     this.watchdog.noteOutput(event);
     this.feedback.check(this.recorder.bytes, this.pid);
     this.flow.update();

@@ -1,5 +1,5 @@
 // Run by the guard once the recorder has been killed, with the user's terminal as stdout.
-import { closeSync } from "node:fs";
+import { detachStdio } from "./stdio";
 import { Termios } from "./termios";
 
 const TERMINAL = 1;
@@ -7,5 +7,4 @@ const [saved, raw] = process.argv.slice(2).map((hex) => new Termios(Buffer.from(
 
 // Any other settings belong to a shell that has taken the terminal back.
 if (raw?.equals(Termios.of(TERMINAL))) saved?.applyTo(TERMINAL);
-// At exit Node would put back the raw settings that it found at start.
-closeSync(TERMINAL);
+detachStdio();

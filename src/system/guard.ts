@@ -1,6 +1,6 @@
 import { closeSync } from "node:fs";
-import { join } from "node:path";
 import { attempt } from "../failure";
+import { packageFile } from "../files";
 import { makePipe } from "./descriptors";
 import { killAndReap, spawnProcess } from "./spawn";
 import type { Termios } from "./termios";
@@ -15,7 +15,7 @@ export class Guard {
 
   constructor(terminalFd: number, saved: Termios, raw: Termios) {
     const [waitEnd, lifeline] = makePipe();
-    const restore = [process.execPath, join(__dirname, "guard-main.js")];
+    const restore = [process.execPath, packageFile("dist/system/guard-main.js")];
     const settings = [saved, raw].map((termios) => termios.bytes.toString("hex"));
     this.lifeline = lifeline;
     // Without /bin/sh, or with no process to spare, recording still works.

@@ -28,9 +28,7 @@ function load(): NativeParts {
   try {
     const koffi: typeof Koffi = require("koffi");
     const library = koffi.load(null);
-    refuseGlibcBinaryOnMusl(library);
-    // The package's index also loads its stream classes, which we never use.
-    const pty: PtyBinding = require("node-pty/lib/utils").loadNativeModule("pty").module;
+    const pty = loadPty(library);
     return { koffi, library, pty };
   } catch (error) {
     if (error instanceof Failure) throw error;
@@ -41,14 +39,27 @@ function load(): NativeParts {
   }
 }
 
-/** musl's loader may accept node-pty's glibc binary and crash later, so it must not get the chance. */
-function refuseGlibcBinaryOnMusl(library: Koffi.LibraryHandle): void {
-  if (process.platform !== "linux" || attempt(() => library.func("gnu_get_libc_version", "str", []))) return;
-  if (attempt(() => require.resolve("node-pty/build/Release/pty.node"))) return;
+/** Takes the binary alone: the package's index also loads its stream classes, which we never use. */
+function loadPty(library: Koffi.LibraryHandle): PtyBinding {
+  const isMusl = process.platform === "linux" && !attempt(() => library.func("gnu_get_libc_version", "str", []));
+  const compiled = (): PtyBinding | undefined => attempt(() => require("node-pty/build/Release/pty.node"));
+  // musl's loader may accept the glibc binary and crash later, so it must not get the chance.
+  const binding = isMusl ? compiled() : loadPrebuilt(compiled);
+  if (binding) return binding;
   throw unsupported(
     "node-pty ships no binary for musl (Alpine)",
     "use a glibc image such as node:20-slim, or install with npm_config_build_from_source=true and a C++ compiler",
   );
+}
+
+function loadPrebuilt(fallback: () => PtyBinding | undefined): PtyBinding {
+  try {
+    return require(`node-pty/prebuilds/${process.platform}-${process.arch}/pty.node`);
+  } catch (error) {
+    const binding = fallback();
+    if (!binding) throw error;
+    return binding;
+  }
 }
 
 function unsupported(why: string, remedy: string): Failure {

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync } from "node:fs";
 import { NO_BYTES } from "../bytes";
 import { attempt } from "../failure";
-import { duplicate, isTerminal, readAvailable, reopenNonBlocking } from "./descriptors";
+import { duplicate, isTerminal, readAvailable, reopenNonBlocking, statusFlags } from "./descriptors";
 import { Guard } from "./guard";
 import { declare, IS_LINUX, ioctl } from "./libc";
 import { Termios } from "./termios";
@@ -36,7 +36,11 @@ export class Terminal {
   private taken: { saved: Termios; raw: Termios; guard: Guard } | undefined;
   private readonly keys: Buffer = Buffer.allocUnsafe(4096);
 
-  private constructor(readonly fd: number) {}
+  private readonly mayBlock: boolean;
+
+  private constructor(readonly fd: number) {
+    this.mayBlock = !(statusFlags(fd) & constants.O_NONBLOCK);
+  }
 
   /** Stdin if that is a terminal, else the controlling terminal if there is one. */
   static find(): Terminal | undefined {
@@ -84,7 +88,7 @@ export class Terminal {
 
   /** What was typed, valid until the next call; "eof" for Ctrl-D in line mode; "gone" after a hangup. */
   read(): Buffer | "eof" | "gone" {
-    if (!isReady(this.fd, "readable")) return NO_BYTES;
+    if (this.mayBlock && !isReady(this.fd, "readable")) return NO_BYTES;
     const count = readAvailable(this.fd, this.keys);
     if (count >= 0) return this.keys.subarray(0, count);
     return this.settings ? "eof" : "gone";

@@ -1,0 +1,168 @@
+// `npm run bench [-- NAME...]`. docs/performance.md has the method and the figures.
+import { execFileSync, spawnSync } from "node:child_process";
+import { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { commandLine } from "../dist/quote";
+import { which } from "../dist/system/programs";
+import { now } from "../dist/units";
+import { ENV, ROOT, runChosen, TRANSCRIPT, Window } from "./rig";
+
+const MB = 1_000_000;
+const ROUNDS = Number(process.env.ROUNDS ?? 7);
+/** The slow peers run only in the first rounds. */
+const SLOW_PEER_ROUNDS = 1;
+const SLOW_PEERS = ["asciinema", "unbuffer | tee"];
+const PLAIN_LINE = `${"the quick brown fox jumps over the lazy dog ".repeat(2).slice(0, 79)}\n`;
+const COLOURED_LINE = "\x1b[2m12:00:01\x1b[0m \x1b[1;32mINFO\x1b[0m the quick brown fox jumps over \x1b[36mthe dog\x1b[0m\r\n";
+
+type Contenders = Record<string, () => Promise<number> | number>;
+
+function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
+}
+
+function makeFile(name: string, line: string, bytes: number): string {
+  const block = line.repeat(Math.round(MB / line.length));
+  writeFileSync(name, "");
+  for (let size = 0; size < bytes; size += block.length) appendFileSync(name, block);
+  return name;
+}
+
+function recorders(command: string[]): Record<string, string[]> {
+  const line = `exec ${commandLine(command)}`;
+  const all = {
+    script: ["script", "-qefc", line, "log"],
+    transcript: [...TRANSCRIPT, "start", "-q", "log", "--", ...command],
+    asciinema: ["asciinema", "rec", "-q", "--raw", "-c", line, "log"],
+    "unbuffer | tee": ["sh", "-c", 'unbuffer "$@" | tee log', "unbuffer", ...command],
+    "read and discard": ["./read-pty", ...command],
+  };
+  return Object.fromEntries(Object.entries(all).filter(([name]) => !SLOW_PEERS.includes(name) || (!process.env.QUICK && which(name.split(" ")[0] ?? "", ENV))));
+}
+
+function each(argvs: Record<string, string[]>, measure: (argv: string[]) => Promise<number> | number): Contenders {
+  return Object.fromEntries(Object.entries(argvs).map(([name, argv]) => [name, () => measure(argv)]));
+}
+
+/** Every round runs each contender once, and a ratio is the median of the rounds' own. The first is the yardstick. */
+async function compare(title: string, contenders: Contenders, rounds = ROUNDS): Promise<void> {
+  const entries = Object.entries(contenders).map(([name, run]) => ({ name, run, times: [] as number[] }));
+  for (let round = 0; round < rounds; round++) {
+    for (const { name, run, times } of round % 2 ? entries.toReversed() : entries) {
+      if (SLOW_PEERS.includes(name) && round >= SLOW_PEER_ROUNDS) continue;
+      for (const file of ["log", "log.events"]) rmSync(file, { force: true });
+      times.push(await run());
+    }
+  }
+  console.log(`\n${title}`);
+  for (const { name, times } of entries) {
+    const ratios = times.map((time, round) => time / (entries[0]?.times[round] ?? 0));
+    const range = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
+    const columns = [name.padEnd(18), `${(median(times) * 1000).toFixed(3)} ms`.padStart(14), `time ${median(ratios).toFixed(2)}x (${range})`, `speed ${(1 / median(ratios)).toFixed(2)}x`];
+    console.log(`  ${columns.join("  ")}`);
+  }
+}
+
+function timed([program = "", ...args]: string[]): number {
+  const startedAt = now();
+  const { status } = spawnSync(program, args, { env: ENV, stdio: ["ignore", "ignore", "inherit"] });
+  if (status !== 0) throw new Error(`${program} ended with status ${status}`);
+  return now() - startedAt;
+}
+
+function piped(argv: string[]): number {
+  return timed(["bash", "-o", "pipefail", "-c", '"$@" | cat', "-", ...argv]);
+}
+
+async function onTerminal(argv: string[]): Promise<number> {
+  const startedAt = now();
+  const window = new Window(argv);
+  await window.readToEnd();
+  window.pty.close();
+  return now() - startedAt;
+}
+
+async function echoTime(argv: string[]): Promise<number> {
+  const window = new Window(argv);
+  const times: number[] = [];
+  window.expect("ready");
+  for (let key = 0; key < 300; key++) {
+    await sleep(5);
+    const typedAt = now();
+    window.pty.input.write(Buffer.from("x"));
+    window.expect("x");
+    times.push(now() - typedAt);
+  }
+  window.pty.input.write(Buffer.from("\x03"));
+  await window.readToEnd();
+  window.pty.close();
+  return median(times);
+}
+
+async function interruptTime(argv: string[]): Promise<number> {
+  const window = new Window(argv);
+  window.expect("y\r");
+  for (const until = now() + 0.3; now() < until; ) window.read(1);
+  const typedAt = now();
+  window.pty.input.write(Buffer.from("\x03"));
+  await window.readToEnd();
+  window.pty.close();
+  return now() - typedAt;
+}
+
+function peakMegabytes(argv: string[]): string {
+  const probe = "process.on('exit', () => require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS)))";
+  writeFileSync("probe.js", probe);
+  piped([process.execPath, "-r", "./probe.js", ...argv.slice(1)]);
+  return `${Math.round((Number(readFileSync("peak", "utf8")) * 1024) / MB)} MB`;
+}
+
+function wakeUps(pid: number): number {
+  const counts = readdirSync(`/proc/${pid}/task`).map((task) => /^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/task/${task}/status`, "utf8"))?.[1]);
+  return counts.reduce((sum, count) => sum + Number(count), 0);
+}
+
+function onlyScriptAndUs(command: string[]): Record<string, string[]> {
+  const { script = [], transcript = [] } = recorders(command);
+  return { script, transcript };
+}
+
+execFileSync("cc", ["-O2", join(ROOT, "bench/read-pty.c"), "-o", "read-pty", "-lutil"]);
+// A version manager's shim would add its own start-up to every contender.
+const python = execFileSync("python3", ["-c", "import sys; print(sys.executable, end='')"], { encoding: "utf8" });
+
+void runChosen({
+  "cat-piped": () => compare("cat of 256 MB, piped", each(recorders(["cat", makeFile("data", PLAIN_LINE, 256 * MB)]), piped)),
+  "cat-terminal": () => compare("cat of 128 MB, on a terminal", each(recorders(["cat", makeFile("data", PLAIN_LINE, 128 * MB)]), onTerminal)),
+  python: () => compare("Python printing 400,000 lines, piped", each(recorders([python, "-c", "for i in range(400000): print('line', i)"]), piped)),
+  echo: () => compare("keystroke to echo", each(onlyScriptAndUs(["sh", "-c", "echo ready; exec cat"]), echoTime)),
+  interrupt: () => compare("Ctrl-C to exit, during a flood", each(onlyScriptAndUs(["yes"]), interruptTime)),
+  startup: () => compare("start log -- true", each({ "node -e 0": [process.execPath, "-e", "0"], transcript: recorders(["true"]).transcript ?? [] }, timed), ROUNDS * 9),
+  async memory() {
+    console.log("\npeak memory");
+    for (const size of [100, 1000]) {
+      const recording = [...TRANSCRIPT, "start", "-q", "--overwrite", "log", "--", "cat", makeFile("data", PLAIN_LINE, size * MB)];
+      console.log(`  ${size} MB: start ${peakMegabytes(recording)}, show ${peakMegabytes([...TRANSCRIPT, "show", "log"])}`);
+      if (statSync("log").size !== statSync("data").size) throw new Error("the log is short");
+    }
+  },
+  async silence() {
+    const window = new Window([...TRANSCRIPT, "start", "-q", "log", "--", "sh", "-c", "echo ready; exec sleep 60"]);
+    window.expect("ready");
+    await sleep(10_000);
+    const before = wakeUps(window.child.pid);
+    await sleep(10_000);
+    console.log(`\na silent command\n  ${wakeUps(window.child.pid) - before} wake-ups in 10 s, all threads`);
+    window.pty.input.write(Buffer.from("\x03"));
+    await window.readToEnd();
+    window.pty.close();
+  },
+  async show() {
+    for (const [name, line] of Object.entries({ plain: PLAIN_LINE, coloured: COLOURED_LINE })) {
+      piped([...TRANSCRIPT, "start", "-q", "--overwrite", "recorded", "--", "cat", makeFile("data", line, 100 * MB)]);
+      const argvs = { ansi2txt: ["sh", "-c", "ansi2txt <data"], "show, bare log": [...TRANSCRIPT, "show", "data"], "show, with events": [...TRANSCRIPT, "show", "recorded"] };
+      await compare(`show of 100 MB, ${name}`, each(argvs, piped));
+    }
+  },
+});

@@ -1,0 +1,18 @@
+import { closeSync, fstatSync, openSync } from "node:fs";
+import { attempt } from "../failure";
+
+/**
+ * The last step before an exit. Node would put back the terminal settings that it found at start, which may have
+ * been a pager's or a line editor's, and koffi would sync a redirected stdout to disk. Both get /dev/null instead.
+ */
+export function detachStdio(): void {
+  for (const fd of [0, 1, 2]) {
+    attempt(() => {
+      const stats = fstatSync(fd);
+      // On these, Node still has to undo its own O_NONBLOCK.
+      if (stats.isFIFO() || stats.isSocket()) return;
+      closeSync(fd);
+      openSync("/dev/null", "r+");
+    });
+  }
+}
