@@ -16,7 +16,12 @@ process.chdir(SCRATCH);
 
 // The first would hide all buffering, and the second doubles Node's start-up.
 const { PYTHONUNBUFFERED: _unbuffered, NODE_EXTRA_CA_CERTS: _certificates, ...inherited } = process.env;
-export const ENV: NodeJS.ProcessEnv = { ...inherited, SHELL: "/bin/sh", TERM: "xterm-256color", XDG_RUNTIME_DIR: SCRATCH };
+export const ENV: NodeJS.ProcessEnv = {
+  ...inherited,
+  SHELL: "/bin/sh",
+  TERM: "xterm-256color",
+  XDG_RUNTIME_DIR: SCRATCH,
+};
 
 /** Runs those whose names contain one of our arguments, or all. */
 export async function runChosen(cases: Record<string, () => Promise<void>>): Promise<void> {

@@ -14,7 +14,8 @@ const ROUNDS = Number(process.env.ROUNDS ?? 7);
 const SLOW_PEER_ROUNDS = 1;
 const SLOW_PEERS = ["asciinema", "unbuffer | tee"];
 const PLAIN_LINE = `${"the quick brown fox jumps over the lazy dog ".repeat(2).slice(0, 79)}\n`;
-const COLOURED_LINE = "\x1b[2m12:00:01\x1b[0m \x1b[1;32mINFO\x1b[0m the quick brown fox jumps over \x1b[36mthe dog\x1b[0m\r\n";
+const COLOURED_LINE =
+  "\x1b[2m12:00:01\x1b[0m \x1b[1;32mINFO\x1b[0m the quick brown fox jumps over \x1b[36mthe dog\x1b[0m\r\n";
 
 type Contenders = Record<string, () => Promise<number> | number>;
 
@@ -38,7 +39,11 @@ function recorders(command: string[]): Record<string, string[]> {
     "unbuffer | tee": ["sh", "-c", 'unbuffer "$@" | tee log', "unbuffer", ...command],
     "read and discard": ["./read-pty", ...command],
   };
-  return Object.fromEntries(Object.entries(all).filter(([name]) => !SLOW_PEERS.includes(name) || (!process.env.QUICK && which(name.split(" ")[0] ?? "", ENV))));
+  return Object.fromEntries(
+    Object.entries(all).filter(
+      ([name]) => !SLOW_PEERS.includes(name) || (!process.env.QUICK && which(name.split(" ")[0] ?? "", ENV)),
+    ),
+  );
 }
 
 function each(argvs: Record<string, string[]>, measure: (argv: string[]) => Promise<number> | number): Contenders {
@@ -59,7 +64,12 @@ async function compare(title: string, contenders: Contenders, rounds = ROUNDS): 
   for (const { name, times } of entries) {
     const ratios = times.map((time, round) => time / (entries[0]?.times[round] ?? 0));
     const range = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
-    const columns = [name.padEnd(18), `${(median(times) * 1000).toFixed(3)} ms`.padStart(14), `time ${median(ratios).toFixed(2)}x (${range})`, `speed ${(1 / median(ratios)).toFixed(2)}x`];
+    const columns = [
+      name.padEnd(18),
+      `${(median(times) * 1000).toFixed(3)} ms`.padStart(14),
+      `time ${median(ratios).toFixed(2)}x (${range})`,
+      `speed ${(1 / median(ratios)).toFixed(2)}x`,
+    ];
     console.log(`  ${columns.join("  ")}`);
   }
 }
@@ -119,7 +129,9 @@ function peakMegabytes(argv: string[]): string {
 }
 
 function wakeUps(pid: number): number {
-  const counts = readdirSync(`/proc/${pid}/task`).map((task) => /^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/task/${task}/status`, "utf8"))?.[1]);
+  const counts = readdirSync(`/proc/${pid}/task`).map(
+    (task) => /^voluntary_ctxt_switches:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/task/${task}/status`, "utf8"))?.[1],
+  );
   return counts.reduce((sum, count) => sum + Number(count), 0);
 }
 
@@ -133,17 +145,42 @@ execFileSync("cc", ["-O2", join(ROOT, "bench/read-pty.c"), "-o", "read-pty", "-l
 const python = execFileSync("python3", ["-c", "import sys; print(sys.executable, end='')"], { encoding: "utf8" });
 
 void runChosen({
-  "cat-piped": () => compare("cat of 256 MB, piped", each(recorders(["cat", makeFile("data", PLAIN_LINE, 256 * MB)]), piped)),
-  "cat-terminal": () => compare("cat of 128 MB, on a terminal", each(recorders(["cat", makeFile("data", PLAIN_LINE, 128 * MB)]), onTerminal)),
-  python: () => compare("Python printing 400,000 lines, piped", each(recorders([python, "-c", "for i in range(400000): print('line', i)"]), piped)),
+  "cat-piped": () =>
+    compare("cat of 256 MB, piped", each(recorders(["cat", makeFile("data", PLAIN_LINE, 256 * MB)]), piped)),
+  "cat-terminal": () =>
+    compare(
+      "cat of 128 MB, on a terminal",
+      each(recorders(["cat", makeFile("data", PLAIN_LINE, 128 * MB)]), onTerminal),
+    ),
+  python: () =>
+    compare(
+      "Python printing 400,000 lines, piped",
+      each(recorders([python, "-c", "for i in range(400000): print('line', i)"]), piped),
+    ),
   echo: () => compare("keystroke to echo", each(onlyScriptAndUs(["sh", "-c", "echo ready; exec cat"]), echoTime)),
   interrupt: () => compare("Ctrl-C to exit, during a flood", each(onlyScriptAndUs(["yes"]), interruptTime)),
-  startup: () => compare("start log -- true", each({ "node -e 0": [process.execPath, "-e", "0"], transcript: recorders(["true"]).transcript ?? [] }, timed), ROUNDS * 9),
+  startup: () =>
+    compare(
+      "start log -- true",
+      each({ "node -e 0": [process.execPath, "-e", "0"], transcript: recorders(["true"]).transcript ?? [] }, timed),
+      ROUNDS * 9,
+    ),
   async memory() {
     console.log("\npeak memory");
     for (const size of [100, 1000]) {
-      const recording = [...TRANSCRIPT, "start", "-q", "--overwrite", "log", "--", "cat", makeFile("data", PLAIN_LINE, size * MB)];
-      console.log(`  ${size} MB: start ${peakMegabytes(recording)}, show ${peakMegabytes([...TRANSCRIPT, "show", "log"])}`);
+      const recording = [
+        ...TRANSCRIPT,
+        "start",
+        "-q",
+        "--overwrite",
+        "log",
+        "--",
+        "cat",
+        makeFile("data", PLAIN_LINE, size * MB),
+      ];
+      console.log(
+        `  ${size} MB: start ${peakMegabytes(recording)}, show ${peakMegabytes([...TRANSCRIPT, "show", "log"])}`,
+      );
       if (statSync("log").size !== statSync("data").size) throw new Error("the log is short");
     }
   },
@@ -161,7 +198,11 @@ void runChosen({
   async show() {
     for (const [name, line] of Object.entries({ plain: PLAIN_LINE, coloured: COLOURED_LINE })) {
       piped([...TRANSCRIPT, "start", "-q", "--overwrite", "recorded", "--", "cat", makeFile("data", line, 100 * MB)]);
-      const argvs = { ansi2txt: ["sh", "-c", "ansi2txt <data"], "show, bare log": [...TRANSCRIPT, "show", "data"], "show, with events": [...TRANSCRIPT, "show", "recorded"] };
+      const argvs = {
+        ansi2txt: ["sh", "-c", "ansi2txt <data"],
+        "show, bare log": [...TRANSCRIPT, "show", "data"],
+        "show, with events": [...TRANSCRIPT, "show", "recorded"],
+      };
       await compare(`show of 100 MB, ${name}`, each(argvs, piped));
     }
   },

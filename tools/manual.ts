@@ -14,7 +14,9 @@ const STATUSES: Record<string, string> = {
 function rows({ operands, options }: CommandReference): [string, string][] {
   return [
     ...operands.map(({ name, description }): [string, string] => [name, description]),
-    ...options.filter(({ long }) => long !== "--help").map(({ flags, description }): [string, string] => [flags, description]),
+    ...options
+      .filter(({ long }) => long !== "--help")
+      .map(({ flags, description }): [string, string] => [flags, description]),
   ];
 }
 
@@ -28,7 +30,9 @@ export function manPage(commands: CommandReference[], version: string, summary: 
     `.SS "${roff(command.usage)}"`,
     roff(command.description),
     ...rows(command).map(item),
-    ...Object.entries(command.examples).map(([line, purpose]) => `.PP\n.EX\n${roff(`# ${purpose}`)}\n${roff(line)}\n.EE`),
+    ...Object.entries(command.examples).map(
+      ([line, purpose]) => `.PP\n.EX\n${roff(`# ${purpose}`)}\n${roff(line)}\n.EE`,
+    ),
   ]);
   const lines = [
     `.TH TRANSCRIPT 1 "" "transcript ${version}" "User Commands"`,
@@ -50,7 +54,9 @@ export function commandsPage(commands: CommandReference[]): string {
       `## ${command.name}`,
       `\`${command.usage}\`: ${command.description}.`,
       ["| | |\n|---|---|", ...rows(command).map(([term, meaning]) => `| \`${term}\` | ${cell(meaning)} |`)].join("\n"),
-      ["```sh", ...Object.entries(command.examples).map(([line, purpose]) => `# ${purpose}\n${line}`), "```"].join("\n"),
+      ["```sh", ...Object.entries(command.examples).map(([line, purpose]) => `# ${purpose}\n${line}`), "```"].join(
+        "\n",
+      ),
     ].join("\n\n"),
   );
   const statuses = Object.entries(STATUSES).map(([status, meaning]) => `| ${status} | ${meaning} |`);

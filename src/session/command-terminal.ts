@@ -5,7 +5,7 @@ import type { StdioSource } from "../system/spawn";
 import type { WindowSize } from "../system/terminal";
 import { EchoFilter } from "./echo";
 import type { RecordOptions } from "./options";
-import { Relay } from "./relay";
+import { BATCH_SIZES, Relay } from "./relay";
 import { StandIn } from "./stand-in";
 import type { Surroundings } from "./surroundings";
 import type { Typist } from "./typist";
@@ -123,7 +123,8 @@ export class CommandTerminal {
   private open(stream: Stream): Pty {
     const pty = new Pty(this.size, (defaults) => this.surroundings.settingsFor(stream, defaults));
     this.ptys.push(pty);
-    this.relays.push(new Relay(pty.master, (data) => this.onData(stream, data)));
+    const batchSize = this.surroundings.isOnScreen ? BATCH_SIZES.screen : BATCH_SIZES.other;
+    this.relays.push(new Relay(pty.master, (data) => this.onData(stream, data), batchSize));
     return pty;
   }
 

@@ -134,7 +134,10 @@ export class Files {
     events?.startOnNewLine();
     const bytes = bytesWriter((data) => main.write(data));
     if (!events) return bytes;
-    return fanOut([bytes, this.afterScreen(new EntriesWriter((entries) => events.write(entries), offset, process.pid))]);
+    return fanOut([
+      bytes,
+      this.afterScreen(new EntriesWriter((entries) => events.write(entries), offset, process.pid)),
+    ]);
   }
 
   /** Describing output can wait until it has been shown, which a typist feels. */

@@ -1,24 +1,29 @@
+import { availableParallelism } from "node:os";
 import { readAvailable } from "../system/descriptors";
 import { isReady, Watch } from "../system/watch";
 import { now } from "../units";
 
-const BUFFER_SIZE = 64 * 1024;
+/** A screen gets smaller batches, because whatever has been read must still scroll by after a Ctrl-C. */
+export const BATCH_SIZES = { screen: 64 * 1024, other: 256 * 1024 } as const;
 /** The most that one read of a pty gives. */
 const READ_SIZE = 4096;
-/** Output is a flood after this many reads in a row that each came within FLOOD_GAP of the last. */
-const FLOOD_READS = 16;
+/** Output is a flood after this many reads in a row that each came within FLOOD_GAP of the last, or were full. */
+const FLOOD_READS = 8;
 const FLOOD_GAP = 0.0005;
 /** How long a flood's reads are gathered into one write, and so the longest that a key or a signal waits. */
 const GATHER_TIME = 0.002;
+/** A writer of short lines pays for every wake-up of ours. Staying awake this long lets its lines collect. */
+const SHORT_LINE_SPIN = 0.00004;
 /** Far more than a pty holds, so it cuts off only a descendant that is still writing. */
 const DRAIN_LIMIT = 1024 * 1024;
 
 /** Reads the master of a pty, or a non-blocking pipe, and hands the bytes on. It knows nothing of where they go. */
 export class Relay {
-  private readonly buffer: Buffer = Buffer.allocUnsafeSlow(BUFFER_SIZE);
+  private readonly buffer: Buffer;
   private readonly watch: Watch;
   private quickReads = 0;
   private lastReadAt = 0;
+  private hasCoreToSpare: boolean | undefined;
   private isOpen = true;
   private isDelivering = false;
 
@@ -26,7 +31,9 @@ export class Relay {
   constructor(
     private readonly fd: number,
     private readonly onData: (data: Buffer) => void,
+    batchSize: number = BATCH_SIZES.other,
   ) {
+    this.buffer = Buffer.allocUnsafeSlow(batchSize);
     this.watch = new Watch(fd, "readable", () => this.read());
     this.watch.start();
   }
@@ -57,7 +64,8 @@ export class Relay {
     let length = readAvailable(this.fd, this.buffer);
     if (length < 0) this.close();
     if (length <= 0) return;
-    this.quickReads = startedAt - this.lastReadAt < FLOOD_GAP ? this.quickReads + 1 : 0;
+    const isPressing = startedAt - this.lastReadAt < FLOOD_GAP || length >= READ_SIZE / 2;
+    this.quickReads = isPressing ? this.quickReads + 1 : 0;
     if (this.quickReads >= FLOOD_READS) length = this.gather(length, startedAt + GATHER_TIME);
     this.deliver(length);
     this.lastReadAt = now();
@@ -65,14 +73,16 @@ export class Relay {
 
   private gather(filled: number, deadline: number): number {
     let length = filled;
-    while (length <= BUFFER_SIZE - READ_SIZE && now() < deadline) {
+    this.hasCoreToSpare ??= availableParallelism() > 1;
+    while (length <= this.buffer.length - READ_SIZE && now() < deadline) {
       const count = readAvailable(this.fd, this.buffer.subarray(length));
-      if (count > 0) {
-        length += count;
-      } else if (count < 0 || !isReady(this.fd, "readable", 1)) {
+      if (count < 0 || (count === 0 && !isReady(this.fd, "readable", 1))) {
         this.quickReads = 0;
         break;
       }
+      length += count;
+      if (count > 0 && count < READ_SIZE / 4 && this.hasCoreToSpare)
+        for (const until = now() + SHORT_LINE_SPIN; now() < until; );
     }
     return length;
   }

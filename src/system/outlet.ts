@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync } from "node:fs";
 import { constants as os } from "node:os";
+import { now } from "../units";
 import { accessMode, isTerminal, reopenNonBlocking, statusFlags } from "./descriptors";
 import { declare, errno, IS_LINUX, systemError, write } from "./libc";
 import { isReady, Watch } from "./watch";
@@ -8,6 +9,8 @@ const cSend = declare("send", ["int", "void *", "size_t", "int"], "long");
 const MSG_DONTWAIT = IS_LINUX ? 0x40 : 0x80;
 /** What a writable pipe is sure to take without blocking. */
 const PIPE_BUF = IS_LINUX ? 4096 : 512;
+/** A quick reader makes room sooner than a trip through the queue and the event loop would take. In seconds. */
+const BRIEF_WAIT = 0.004;
 const WOULD_BLOCK: readonly number[] = [os.errno.EAGAIN, os.errno.EINTR];
 
 export interface OutletListener {
@@ -17,7 +20,7 @@ export interface OutletListener {
 }
 
 /**
- * Writes to a descriptor at once where it can, and queues what does not fit. It never blocks on a reader, so
+ * Writes to a descriptor at once where it can, and queues what does not fit. It waits only a few milliseconds for a reader, so
  * signals, time limits and keys are served however slow that reader is. The descriptor stays the caller's.
  */
 export class Outlet {
@@ -97,15 +100,18 @@ export class Outlet {
 
   private writeNow(data: Buffer): number {
     let done = 0;
+    let deadline: number | undefined;
     while (done < data.length && !this.closed) {
       const count = this.writeSome(done === 0 ? data : data.subarray(done));
-      if (count <= 0) {
-        const cause = count < 0 ? errno() : os.errno.EAGAIN;
-        if (!WOULD_BLOCK.includes(cause)) this.fail(cause);
-        break;
+      if (count > 0) {
+        done += count;
+        this.written += count;
+      } else if (count < 0 && !WOULD_BLOCK.includes(errno())) {
+        this.fail(errno());
+      } else {
+        deadline ??= now() + BRIEF_WAIT;
+        if (now() > deadline || !isReady(this.fd, "writable", 1)) break;
       }
-      done += count;
-      this.written += count;
     }
     return done;
   }
