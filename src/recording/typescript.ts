@@ -6,7 +6,7 @@ import { checkedSize, validDate } from "./faults";
 
 const DATE = String.raw`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d[+-]\d\d:?\d\d`;
 /** The words are translated, but since util-linux 2.33 the date and the fields after it are not. */
-const HEADER = String.raw`(?:Script started on [^\r\n]*\d\d:\d\d|(?<![^\n])[^\r\n]{1,80}${DATE} ?\[(?:COMMAND="|TERM="|TTY="|COLUMNS="|<(?!max)))[^\r\n]*`;
+const HEADER = String.raw`(?:Script started on [^\r\n]*\d\d:\d\d|(?<![^\n])(?![^\r\n]+Script started on )[^\r\n]{1,80}${DATE} ?\[(?:COMMAND="|TERM="|TTY="|COLUMNS="|<(?!max)))[^\r\n]*`;
 const FOOTER = String.raw`(?:Script done on [^\r\n]*\d\d:\d\d|[^\r\n]{1,80}${DATE} ?\[(?:COMMAND_EXIT_CODE="|<max))[^\r\n]*`;
 const LONGEST_HEADER = 1024 * 1024;
 

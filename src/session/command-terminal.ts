@@ -5,6 +5,7 @@ import type { StdioSource } from "../system/spawn";
 import type { WindowSize } from "../system/terminal";
 import { EchoFilter } from "./echo";
 import type { RecordOptions } from "./options";
+import { PromptReminder } from "./prompt-reminder";
 import { BATCH_SIZES, Relay } from "./relay";
 import { StandIn } from "./stand-in";
 import type { Surroundings } from "./surroundings";
@@ -28,6 +29,7 @@ export class CommandTerminal {
   private readonly relays: Relay[] = [];
   private readonly echo = new EchoFilter();
   private readonly typist: Typist | undefined;
+  private readonly reminder: PromptReminder | undefined;
   private bytesTyped = 0;
   private firstLineEnd: number | undefined;
 
@@ -43,9 +45,12 @@ export class CommandTerminal {
       const module: typeof import("./typist") = require("./typist");
       this.typist = new module.Typist(this.pty, (keys) => this.type(keys, false));
     }
+    const { terminal, isOnScreen } = surroundings;
+    if (terminal && !isOnScreen && !this.typist)
+      this.reminder = new PromptReminder(this.pty, terminal, !!options.silent);
     const audience = {
-      isOnScreen: surroundings.isOnScreen,
-      hasTerminal: surroundings.terminal !== undefined && !options.silent,
+      isOnScreen,
+      hasTerminal: terminal !== undefined && !options.silent,
       canType: () => this.typist !== undefined || listener.hasKeyboard(),
     };
     this.standIn = new StandIn(
@@ -116,6 +121,7 @@ export class CommandTerminal {
   close(): void {
     this.standIn.close();
     this.typist?.close();
+    this.reminder?.close();
     for (const relay of this.relays.splice(0)) relay.close();
     for (const pty of this.ptys.splice(0)) pty.close();
   }
@@ -144,5 +150,6 @@ export class CommandTerminal {
     const recorded = this.surroundings.isOnScreen ? event : shown;
     if (recorded.data.length > 0) this.listener.onOutput(recorded, shown);
     this.standIn.noteOutput(data);
+    this.reminder?.noteOutput(data);
   }
 }

@@ -1,6 +1,5 @@
-import { rmSync } from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
-import { attempt, reason } from "../failure";
+import { reason } from "../failure";
 import type { SessionStatus } from "./options";
 import { newRuntimePath, sweep } from "./runtime-directory";
 
@@ -24,26 +23,34 @@ export type ControlReply = ControlAnswer | { error: string };
 
 const LONGEST_REQUEST = 1024 * 1024;
 
+/** One exit listener serves them all, since Node warns of a leak at ten. Closing a server removes its socket. */
+const openServers = new Set<ControlServer>();
+
+function closeAll(): void {
+  for (const server of openServers) server.close();
+}
+
 /** Lets `transcript pause` and its kin reach a session. Only the owner can enter the socket's directory. */
 export class ControlServer {
   /** Undefined where there can be no socket. Recording works all the same. */
   readonly path: string | undefined;
   private readonly server: Server = createServer((client) => this.serve(client));
   private readonly clients = new Set<Socket>();
-  private readonly removeSocket = (): void => void attempt(() => this.path && rmSync(this.path));
 
   constructor(private readonly handle: (request: ControlRequest) => Promise<ControlAnswer>) {
     const path = newRuntimePath("sock");
     this.server.on("error", () => {});
     if (path) this.server.listen({ path, exclusive: true });
     this.path = this.server.listening ? path : undefined;
-    process.on("exit", this.removeSocket);
+    if (openServers.size === 0) process.on("exit", closeAll);
+    openServers.add(this);
     sweep();
   }
 
   /** A request that is being answered still gets its answer. */
   close(): void {
-    process.off("exit", this.removeSocket);
+    openServers.delete(this);
+    if (openServers.size === 0) process.off("exit", closeAll);
     this.server.close();
     for (const client of this.clients) client.destroy();
   }

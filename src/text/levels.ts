@@ -22,7 +22,7 @@ const SPELLINGS: Record<string, Level> = {
 /** A level stands near the start, and this bounds the work on a long line. */
 const HEADER_LENGTH = 200;
 const WORDS = Object.keys(SPELLINGS).join("|");
-const WORD = new RegExp(String.raw`(?<![\w./])(?:${WORDS})(?![\w/]|\.\w)`, "gi");
+const WORD = new RegExp(String.raw`(?<![\w./])(?:${WORDS})(?!\w|\.\w)`, "gi");
 const FIELD = new RegExp(
   String.raw`(?:^|[\s,{])(?:(?:log[._]?)?level|lvl|severity|"(?:(?:log[._]?)?level|levelname|lvl|severity)"\s*:\s*)=?(?<=[=:\s])"?(${WORDS})\b`,
   "i",
@@ -30,6 +30,11 @@ const FIELD = new RegExp(
 /** What may stand before a level: bracketed groups, times and ids, names that a separator follows, punctuation. */
 const HEADER_PART =
   /\[[^\]]*\]|\([^)]*\)|\b(?:Jan|Feb|Mar|Apr|May|Ju[nl]|Aug|Sep|Oct|Nov|Dec) +\d+ [\d:]+(?: \S+)?|\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|[AP]M|UTC|npm)\b|\S*\d[-:./]\d\S*|\d{4,}|\S+(?::|\s+[-|])(?=\s|$)|^[A-Z],|[\w.]+:|[^\p{L}\p{N}]/gu;
+/** `%(asctime)s %(name)s %(levelname)s`, unless the name is a word that begins a sentence. */
+const TIME_THEN_NAME = /^\S* ?\d\d:\d\d:\d\d\S* +(?!(?:no|an?|the|any|one|this|some|\d+) )[\w.-]+ +$/i;
+const PYTHON_WARNING = /^\S+:\d+: \w*Warning: /;
+const GLOG = /^([IWEF])\d{4} \d\d:\d\d:\d\d\./;
+const GLOG_LETTERS: Record<string, Level> = { I: "info", W: "warn", E: "error", F: "fatal" };
 const TRACEBACK_START =
   /^(?:\s*[+|] )?(?:Exception Group )?Traceback \(most recent call last\):|^Exception (?:in thread|ignored) /;
 const TRACEBACK_LINK = /^(?:During handling of the above exception|The above exception was the direct cause)/;
@@ -47,9 +52,12 @@ function statedLevel(text: string): Level | undefined {
     const isSetOff = /[-|]\s+$/.test(before) && /^\s+[-|]/.test(after);
     const isLabel = /^(?:\[\w+\]| [A-Z]+\d+| error)?:/.test(after);
     if (word !== word.toUpperCase() && !isBracketed && !isSetOff && !isLabel) continue;
-    if (before.replace(HEADER_PART, "") === "") return parseLevel(word);
+    const header = before.replace(TIME_THEN_NAME, "");
+    if (header.replace(HEADER_PART, "") === "" && (!after.startsWith("/") || before.includes("[")))
+      return parseLevel(word);
   }
-  return parseLevel(FIELD.exec(text)?.[1] ?? "");
+  if (PYTHON_WARNING.test(head)) return "warn";
+  return GLOG_LETTERS[GLOG.exec(head)?.[1] ?? ""] ?? parseLevel(FIELD.exec(text)?.[1] ?? "");
 }
 
 interface State {

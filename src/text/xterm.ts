@@ -21,6 +21,12 @@ interface Grid {
   lines: { length: number; get(index: number): Row };
 }
 
+/** A place in a line that may span rows. */
+interface Place {
+  first: Row;
+  offset: number;
+}
+
 interface Core {
   _bufferService: { buffers: { normal: Grid; active: Grid }; scroll(...args: unknown[]): void };
   _inputHandler: { _curAttrData: IBufferCell; parse(text: string): void; print(...args: unknown[]): void };
@@ -67,7 +73,7 @@ export class Xterm {
       if (!this.isAlternate) hooks.beforePrint();
       print(...args);
     };
-    for (const final of REPEATING) this.onCsi({ final }, ([count = 0]) => count > MAX_REPEAT);
+    for (const final of REPEATING) this.onCsi({ final }, () => false);
   }
 
   /** The main screen. */
@@ -109,7 +115,10 @@ export class Xterm {
 
   /** `handler` runs before the sequence takes effect, and returns true to swallow it. */
   onCsi(id: IFunctionIdentifier, handler: (parameters: number[]) => boolean): void {
-    this.terminal.parser.registerCsiHandler(id, (parameters) => handler(parameters.flat()));
+    this.terminal.parser.registerCsiHandler(id, (nested) => {
+      const parameters = nested.flat();
+      return (REPEATING.includes(id.final) && (parameters[0] ?? 0) > MAX_REPEAT) || handler(parameters);
+    });
   }
 
   onFullReset(handler: () => void): void {
@@ -123,9 +132,28 @@ export class Xterm {
   resize(size: Size, beforeLoss: (rows: number) => void): void {
     const { cols, rows } = this.terminal;
     this.terminal.options.scrollback = Math.min(REFLOW_ROWS, rows * Math.ceil(cols / Math.max(1, size.cols - 1) + 1));
+    const place = this.cursorInLine();
     this.terminal.resize(size.cols, size.rows);
+    if (!this.isAlternate) this.putCursor(place);
     beforeLoss(this.grid.ybase);
     this.terminal.options.scrollback = 0;
+  }
+
+  private cursorInLine(): Place {
+    let top = this.grid.y;
+    while (top > 0 && this.row(top).isWrapped) top--;
+    return { first: this.row(top), offset: (this.grid.y - top) * this.terminal.cols + this.grid.x };
+  }
+
+  /** xterm.js rewraps the cursor's line, but leaves the cursor in its old column. */
+  private putCursor({ first, offset }: Place): void {
+    const grid = this.core._bufferService.buffers.normal;
+    const { cols } = this.terminal;
+    let y = grid.lines.length - 1;
+    while (y >= 0 && this.row(y) !== first) y--;
+    let x = offset;
+    for (; x >= cols && y + 1 < grid.lines.length && this.row(y + 1).isWrapped; y++) x -= cols;
+    if (y >= grid.ybase) Object.assign(grid, { x: Math.min(x, cols), y: y - grid.ybase });
   }
 
   /** Adds the first `length` characters of a row, with their colours. */

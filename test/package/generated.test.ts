@@ -1,0 +1,54 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { ROOT, read, sh } from "../support/process";
+import { Tmux } from "../support/tmux";
+
+test.each([
+  ["bash --norc", "source <(transcript completion bash)"],
+  ["zsh -f", "autoload compinit; compinit -u; source <(transcript completion zsh)"],
+  ["fish --no-config", "transcript completion fish | source"],
+])("%s completes commands, options, their values and files", async (shell, load) => {
+  writeFileSync("only.log", "");
+  const tmux = new Tmux(shell, { cols: 120 });
+  tmux.press(`${load}; echo loaded ok`, "Enter");
+  await tmux.expect(/^loaded ok$/m);
+  for (const [typed, completed] of [
+    ["transcript conv", "convert"],
+    ["onl", "only.log"],
+    ["--overw", "--overwrite"],
+    ["--to tty", "--to ttyrec"],
+  ]) {
+    tmux.type(typed);
+    tmux.press("Tab");
+    await tmux.expect(new RegExp(completed));
+  }
+  expect(tmux.lines.at(-1)).toContain("transcript convert only.log --overwrite --to ttyrec");
+});
+
+test("the man page renders without a warning, and has every option of --help", async () => {
+  const { out, err } = await sh(`MANWIDTH=200 man --warnings -l ${ROOT}/man/transcript.1`, { env: { LANG: "C" } });
+  const options = (
+    await sh("for c in start show play convert diagnose status; do transcript $c --help; done")
+  ).out.match(/(?<= )--[a-z-]+(?<!--help)(?= )/g);
+  expect([err, options.length > 50, options.filter((option) => !out.includes(option))]).toEqual(["", true, []]);
+});
+
+test("docs/commands.md is up to date (npm run docs)", async () => {
+  mkdirSync("docs");
+  await sh(`node ${ROOT}/.tools/build.js docs`);
+  expect(read("docs/commands.md")).toBe(read(`${ROOT}/docs/commands.md`));
+  expect(read("docs/commands.md")).toContain("--redact-env");
+});
+
+test.each([
+  ["session", '"../cli/messages"'],
+  ["text", '"../system/pty"'],
+  ["recording", '"koffi"'],
+])("the linter refuses an import in src/%s of %s", async (layer, source) => {
+  mkdirSync(`src/${layer}`, { recursive: true });
+  writeFileSync(`src/${layer}/probe.ts`, `export * from ${source};\n`);
+  const { out, err, status } = await sh(
+    `cp ${ROOT}/biome.json .; ${ROOT}/node_modules/.bin/biome lint --vcs-enabled=false src`,
+  );
+  expect([status, out + err]).toEqual([1, expect.stringContaining("noRestrictedImports")]);
+});

@@ -1,0 +1,58 @@
+// The private or undocumented parts of our dependencies. If an upgrade fails here, see native-notes/.
+import { closeSync, constants, existsSync, writeSync } from "node:fs";
+import { expect, test } from "vitest";
+import { makePipe, statusFlags } from "../../dist/system/descriptors";
+import { native } from "../../dist/system/native";
+import { Pty } from "../../dist/system/pty";
+import { windowSizeOf } from "../../dist/system/terminal";
+import { Watch } from "../../dist/system/watch";
+import { sh, until } from "../support/process";
+import { Tty } from "../support/tty";
+
+test("node-pty opens a non-blocking pair and resizes it", () => {
+  const { master, slave, pty } = native().pty.open(91, 17);
+  expect(existsSync(pty)).toBe(true);
+  expect(statusFlags(master) & statusFlags(slave) & constants.O_NONBLOCK).not.toBe(0);
+  expect(windowSizeOf(slave)).toMatchObject({ cols: 91, rows: 17 });
+  native().pty.resize(master, 50, 10, 640, 480);
+  expect(windowSizeOf(slave)).toEqual({ cols: 50, rows: 10, xPixels: 640, yPixels: 480 });
+  closeSync(master);
+  closeSync(slave);
+});
+
+test("koffi watches a descriptor, runs promise jobs, and leaves it blocking", async () => {
+  const [readEnd, writeEnd] = makePipe();
+  let watch: Watch;
+  const ready = new Promise((resolve) => {
+    watch = new Watch(readEnd, "readable", () => resolve("ready"));
+  });
+  watch.start();
+  writeSync(writeEnd, "x");
+  expect(await ready).toBe("ready");
+  expect(statusFlags(readEnd) & constants.O_NONBLOCK).toBe(0);
+  watch.close();
+});
+
+test("our termios layout agrees with stty", async () => {
+  const pty = new Pty({ cols: 80, rows: 24 }, (defaults) => defaults);
+  expect(pty.settings).toMatchObject({ isCooked: true, translatesNewlines: true });
+  await sh(`stty -echo -isig -onlcr -iutf8 susp ^Y eof ^E <${pty.path}`);
+  const { settings } = pty;
+  expect(["ECHO", "ISIG", "ONLCR", "IUTF8", "ICANON", "OPOST"].map((flag) => settings.has(flag))).toEqual([
+    false,
+    false,
+    false,
+    false,
+    true,
+    true,
+  ]);
+  expect([settings.key("suspend"), settings.key("eof")]).toEqual([25, 5]);
+  pty.close();
+});
+
+test("the kernel shows whether a reader is blocked", async () => {
+  const tty = new Tty("echo one; read x; echo two; exec sleep 60");
+  await until(() => tty.pty.hasBlockedReader);
+  await tty.enter("", "two");
+  expect(tty.pty.hasBlockedReader).toBe(false);
+});

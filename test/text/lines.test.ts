@@ -1,0 +1,179 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { cut, cutPoints, output, start, textOf } from "../support/events";
+
+const seen = (raw, options = {}, header = {}) => textOf([start(header), output(raw)], options);
+const numbered = (count) => Array.from({ length: count }, (_, index) => `line ${index}\n`).join("");
+/** Forces what is on the screen into the emulator, and changes nothing. */
+const NUDGE = "\x1b7\x1b8";
+
+test.each([
+  ["overwriting", "\x1b[31m10%\r100%\x1b[0m\nab\bc\n", "100%\nac\n"],
+  ["a multi-line progress bar", "a 1\nb 1\n\x1b[2Aa 2\nb 2\n\x1b[2A\x1b[Ka done\nb 3\nend\n", "a done\nb 3\nend\n"],
+  ["a redraw at the top of the screen", "a\nb\n\x1b[2A\x1b[Jc\n", "c\n"],
+  ["an erased line", "working\r\x1b[Kdone\ngone\r\x1b[K\n", "done\n\n"],
+  ["clear", "before\n\x1b[H\x1b[2J\x1b[3Jafter\n", "before\nafter\n"],
+  ["clear under tmux", "before\nopen\x1b[H\x1b[Jafter\n", "before\nopen\nafter\n"],
+  ["reset", "before\n\x1bcafter", "before\nafter\n"],
+  ["Ctrl-L at a prompt", "$ ec\x1b[H\x1b[2J$ echo hi\nhi\n", "$ echo hi\nhi\n"],
+  ["a full-screen program", "$ vim\n\x1b[?1049h\x1b[2Jtext\nmore\x1b[?1049l$ \n", "$ vim\n[full-screen program]\n$\n"],
+  ["one that never ends", "$ vim\n\x1b[?1049htext", "$ vim\n[full-screen program]\n"],
+  ["a wrapped line", `x\b${"abcdefghi ".repeat(30)}.\n`, `${"abcdefghi ".repeat(30)}.\n`],
+  ["wide characters at the margin", `x\ba${"漢".repeat(25)}😀\b\b👩‍💻é\n`, `a${"漢".repeat(25)}👩‍💻é\n`],
+  ["scrolling by sequence", "a\nb\n\x1b[2S\x1b[2Ac\n", "a\nb\nc\n"],
+  ["a scrolling region", `\x1b[1;4r${numbered(9)}`, numbered(9)],
+  ["line drawing", "\x1b(0lqk\nx x\x1b(B\n", "┌─┐\n│ │\n"],
+  ["blank lines", "\n\na\n\n", "\n\na\n\n"],
+  ["invalid UTF-8", Buffer.from("a\xff\xc3b\n", "latin1"), "a��b\n"],
+  ["a string that never ends", "a\x1b]0;garbage\nb\n\x1bPmore\nc\n", "a\nb\n\nc\n"],
+  ["a huge repeat count", "a\x1b[2000000000b\x1b[2000000000S\n", "a\n"],
+  ["a byte-order mark", Buffer.from("\ufeffé\r\n", "utf16le"), "é\n"],
+])("%s", (_, raw, expected) => {
+  expect(seen(raw)).toBe(expected);
+});
+
+test.each(["a\tb\t\tc  ", "  ", `${"wide\t".repeat(5000)} `, "e\u0301\u200b\u00ad!"])(
+  "plain text comes out exactly: %#",
+  (line) => {
+    for (const after of ["", NUDGE]) expect(seen(`\x1b[?2004l\r\x1b[1m${line}\x1b[m\r\n${after}`)).toBe(`${line}\n`);
+  },
+);
+
+test("a line of many megabytes is one line, with one prefix", () => {
+  const line = "0123456789".repeat(1_000_000);
+  const chunks = cut(
+    `${line}\nnext`,
+    Array.from({ length: 99 }, (_, index) => index * 100_000),
+  );
+  expect(
+    textOf([start(), ...chunks.map((data) => output(data))], { format: "<{text}>" }) === `<${line}>\n<next>\n`,
+  ).toBe(true);
+});
+
+test("nothing falls off a scrollback", () => {
+  const text = numbered(30_000);
+  expect(seen(text.replaceAll("\n", "x\b \n")) === text).toBe(true);
+});
+
+test("a bare LF keeps its column only where the terminal translated the others", () => {
+  expect(seen("ab\ncd\x1b[C\nef", {}, { translated: false })).toBe("ab\ncd\nef\n");
+  expect(seen("ab\ncd\r\n", {}, { translated: true })).toBe("ab\n  cd\n");
+});
+
+test.each([7, 45])("a wrapped line stays whole across a resize to %i columns", (cols) => {
+  const text = "0123456789".repeat(5);
+  const resize = { type: "resize", time: 0, size: { cols, rows: 4 } };
+  expect(textOf([start(), output(`one\n${NUDGE}${text}\n${NUDGE}${text}`), resize, output("end\n")])).toBe(
+    `one\n${text}\n${text}end\n`,
+  );
+});
+
+test("colours are kept line by line, and nothing else is", () => {
+  const raw = "\x1b]52;c;aGk=\x07\x1b[1;31ma\n\x1b[6nb\x1b[0m \x1b[38:2::1:2:3mc\x1b[m\x07\n";
+  const expected = "\x1b[1;31ma\x1b[0m\n\x1b[1;31mb\x1b[0m \x1b[38;2;1;2;3mc\x1b[0m\n";
+  expect([seen(raw, { colour: true }), seen(raw.replace("\x1b[6n", ""), { colour: true })]).toEqual([
+    expected,
+    expected,
+  ]);
+});
+
+test("a line's time is that of its first visible byte", () => {
+  const events = [
+    start(),
+    output("\x1b[?2004l\r", 1),
+    output("a", 2),
+    output("b\n", 3),
+    output("1%", 4),
+    output("\r2%\n", 5),
+    output("\n", 6),
+  ];
+  expect(textOf(events, { format: "{elapsed} {delta} {text}" })).toBe("2.000 0.000 ab\n4.000 2.000 2%\n6.000 2.000 \n");
+});
+
+test("two streams do not share a line", () => {
+  const error = (data) => output(data, 0, { stream: "stderr" });
+  const events = [
+    start(),
+    output("par"),
+    error("oops\n"),
+    output("tial\n"),
+    error("\r1%\r2%"),
+    { type: "mark", time: 0, label: "" },
+    output("out\n"),
+  ];
+  expect(textOf(events, { format: "{stream} {text}" })).toBe(
+    "stderr oops\nstdout partial\nmark [mark]\nstderr 2%\nstdout out\n",
+  );
+});
+
+const PARTS = [
+  "a",
+  "word ",
+  "漢",
+  "😀",
+  "\t",
+  "\n",
+  "\n",
+  "\r\n",
+  "\r",
+  "\b",
+  "\x1b[31m",
+  "\x1b[0m",
+  "\x1b[K",
+  "\x1b[A",
+  "\x1b[2J",
+  "\x1b[H",
+  "\x1b[3C",
+  "\x1b]0;t\x07",
+  "\x1b[?1049h",
+  "\x1b[?1049l",
+  "\x1b",
+  "\x9b",
+  "x".repeat(25),
+];
+const terminalOutput = fc
+  .array(
+    fc.oneof(
+      { arbitrary: fc.constantFrom(...PARTS).map((part) => Buffer.from(part)), weight: 15 },
+      fc.uint8Array({ maxLength: 3 }),
+    ),
+    { size: "large", maxLength: 80 },
+  )
+  .map((parts) => Buffer.concat(parts));
+
+test("the text does not depend on where chunks are cut, and holds no control", () => {
+  fc.assert(
+    fc.property(
+      terminalOutput,
+      cutPoints,
+      fc.boolean(),
+      fc.constantFrom(true, false, undefined),
+      (data, points, colour, translated) => {
+        const whole = seen(data, { colour }, { translated });
+        expect(textOf([start({ translated }), ...cut(data, points).map((chunk) => output(chunk))], { colour })).toBe(
+          whole,
+        );
+        expect(colour ? whole.replace(/\x1b\[[\d;]+m/g, "") : whole).not.toMatch(/[\x00-\x08\x0b-\x1f\x7f-\x9f]/);
+      },
+    ),
+    { numRuns: 1500 },
+  );
+});
+
+test("the bulk path gives what the line-by-line path does", () => {
+  const filler = fc
+    .constantFrom("plain\ttext \n", "crlf é\r\n", "\x1b[1mbold\x1b[m\x1b[K\r\n", "\n")
+    .map((line) => Buffer.from(line.repeat(Math.ceil(17_000 / line.length))));
+  fc.assert(
+    fc.property(
+      fc.array(fc.oneof(filler, terminalOutput), { maxLength: 4 }),
+      fc.boolean(),
+      fc.constantFrom(true, undefined),
+      (chunks, colour, translated) => {
+        const events = [start({ translated }), ...chunks.map((chunk) => output(chunk))];
+        expect(textOf(events, { colour }) === textOf(events, { colour, select: () => true })).toBe(true);
+      },
+    ),
+    { numRuns: 60 },
+  );
+});
