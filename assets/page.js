@@ -2,8 +2,10 @@
 const player = AsciinemaPlayer.create(
   { data: document.getElementById("cast").textContent },
   document.getElementById("player"),
-  { fit: "width", preload: true, controls: true, poster: document.getElementById("player").dataset.poster },
+  { fit: "width", preload: true, controls: true },
 );
+// The last screen stands as the poster. With the player's own poster option, the first seek shows a blank screen.
+player.seek("100%");
 const text = document.getElementById("text");
 
 text.addEventListener("click", async (event) => {

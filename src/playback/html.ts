@@ -82,7 +82,7 @@ export class HtmlWriter implements Sink {
     const script = `/*! asciinema-player, by Marcin Kulik and contributors, under the Apache License 2.0 */\n${playerFile("asciinema-player.min.js")};\n${asset("page.js")}`;
     out(this.head(createHash("sha256").update(script).digest("base64")));
     out(
-      `<body><main>\n${this.facts()}\n<div id="player" data-poster="npt:${this.duration.toFixed(3)}"></div>\n<section id="text" aria-label="Text"><div class="group">\n`,
+      `<body><main>\n${this.facts()}\n<div id="player"></div>\n<section id="text" aria-label="Text"><div class="group">\n`,
     );
     this.text.copyTo(out);
     out('</div></section>\n</main>\n<script type="application/x-asciicast" id="cast">');

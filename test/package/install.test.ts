@@ -74,7 +74,7 @@ test.each([
   ["a tarball", () => tarball],
   ["a git URL", () => `git+file://${clone}`],
 ])("installed globally from %s, it records", { timeout: INSTALL_MINUTES }, async (_, source) => {
-  npm(["install", "--global", "--prefix", process.cwd(), source()]);
+  npm(["install", "--global", "--install-links", "--prefix", process.cwd(), source()]);
   expect(await sh(USE, { env: { T: "bin/transcript" } })).toMatchObject({ status: 0, out: "42\n<string>:1\n" });
 });
 

@@ -1,0 +1,219 @@
+// `npm run stress [-- NAME...]`: faults, many times over. It ends with status 1 if any run breaks a promise.
+import assert from "node:assert/strict";
+import { spawn, spawnSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { readRecording, record } from "../dist";
+import { attempt, reason } from "../dist/failure";
+import { hasVariable, listProcesses } from "../dist/system/processes";
+import { sendSignal } from "../dist/system/spawn";
+import { now } from "../dist/units";
+import { ENV, runChosen, SCRATCH, TRANSCRIPT, Window } from "./rig";
+
+const FLOOD = ["seq", "100000000"];
+const SETTLE_SECONDS = 10;
+let seed = 1;
+
+/** A fixed sequence, so that a failing moment can be tried again. */
+function random(): number {
+  seed = (seed * 48_271) % 2_147_483_647;
+  return seed / 2_147_483_647;
+}
+
+function numbers(count: number, newline: string): Buffer {
+  return Buffer.from(Array.from({ length: count }, (_, index) => `${index + 1}${newline}`).join(""));
+}
+
+function recorder(file: string, command: string[]): string[] {
+  return [...TRANSCRIPT, "start", "-q", file, "--", ...command];
+}
+
+async function eventually(what: string, condition: () => boolean): Promise<void> {
+  for (const deadline = now() + SETTLE_SECONDS; !condition(); await sleep(10)) assert(now() < deadline, what);
+}
+
+function piped([program = "", ...args]: string[]): Promise<{ status: number | null; out: Buffer; err: string }> {
+  const child = spawn(program, args, { env: ENV, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+  const [out, err]: [Buffer[], Buffer[]] = [[], []];
+  child.stdout.on("data", (data: Buffer) => out.push(data));
+  child.stderr.on("data", (data: Buffer) => err.push(data));
+  return new Promise((done) =>
+    child.on("close", (status) => done({ status, out: Buffer.concat(out), err: err.join("") })),
+  );
+}
+
+/** Whatever was shown is in the file, which opens whole and can be appended to. Removes it afterwards. */
+async function checkRecording(file: string, shown: Buffer): Promise<void> {
+  const kept = attempt(() => readFileSync(file)) ?? Buffer.alloc(0);
+  assert(kept.subarray(0, shown.length).equals(shown), "something that was shown is missing from the file");
+  assert.equal((await record({ command: "printf", args: ["appended"], file, env: ENV }).exit).status, 0);
+  const read: Buffer[] = [];
+  let isTimed = false;
+  for await (const event of readRecording(file)) {
+    if (event.type !== "output") continue;
+    read.push(event.data);
+    isTimed = !event.untimed;
+  }
+  assert(
+    Buffer.concat(read).equals(Buffer.concat([kept, Buffer.from("appended")])),
+    "the recording does not read back whole",
+  );
+  assert(isTimed, "the appended run has no times");
+  for (const path of [file, `${file}.events`]) rmSync(path);
+}
+
+async function checkNothingIsLeft(): Promise<void> {
+  const isOurs = (pid: number): boolean => pid !== process.pid && hasVariable(pid, "XDG_RUNTIME_DIR", SCRATCH);
+  await eventually("a process is left", () => !listProcesses().some(({ pid }) => isOurs(pid)));
+  // A killed recorder cannot remove its socket. The next command does.
+  await piped([...TRANSCRIPT, "status"]);
+  assert.deepEqual(readdirSync(`transcript-${process.geteuid?.()}`), [], "a socket is left");
+}
+
+async function repeat(
+  title: string,
+  times: number,
+  atOnce: number,
+  run: (file: string) => Promise<void>,
+  before = (): (() => void) => () => {},
+): Promise<void> {
+  const failures: string[] = [];
+  const after = before();
+  let started = 0;
+  const worker = async (): Promise<void> => {
+    while (started < times) {
+      const number = started++;
+      await run(`log${number}`).catch((error) => failures.push(`run ${number}: ${reason(error)}`));
+    }
+  };
+  await Promise.all(Array.from({ length: atOnce }, worker));
+  after();
+  const held = times - failures.length;
+  await checkNothingIsLeft().catch((error) => failures.push(reason(error)));
+  console.log([`${title}: ${held} of ${times} held`, ...failures.slice(0, 5)].join("\n  "));
+  if (failures.length > 0) process.exitCode = 1;
+}
+
+function occupyCores(): () => void {
+  const burners = Array.from({ length: availableParallelism() }, () => spawn("sh", ["-c", "while :; do :; done"]));
+  const stop = (): void => {
+    for (const burner of burners) burner.kill("SIGKILL");
+  };
+  process.on("exit", stop);
+  return stop;
+}
+
+function pipedRun(count: number): (file: string) => Promise<void> {
+  const expected = numbers(count, "\n");
+  return async (file) => {
+    const { status, out } = await piped(recorder(file, ["seq", String(count)]));
+    assert(status === 0 && out.equals(expected), `status ${status}, ${out.length} of ${expected.length} bytes`);
+    await checkRecording(file, out);
+  };
+}
+
+/** Runs on a terminal that outlives the recorder. `disturb` gets the recorder's id, and a way to watch for a while. */
+async function onTerminal(
+  file: string,
+  command: string[],
+  disturb: (pid: number, window: Window, watch: (seconds: number) => void) => void,
+): Promise<Buffer> {
+  const window = new Window([
+    "sh",
+    "-c",
+    'exec 2>/dev/null; sh -c \'echo $$ >pid; exec "$@"\' - "$@"; rm pid; exec sleep 600',
+    "-",
+    ...recorder(file, command),
+  ]);
+  const screen: Buffer[] = [];
+  const watch = (seconds: number): void => {
+    for (const until = now() + seconds; now() < until; ) screen.push(Buffer.from(window.read(1)));
+  };
+  const pid = (): number => Number(attempt(() => readFileSync("pid", "utf8")) ?? 0);
+  try {
+    await eventually("the recorder did not start", () => pid() > 0);
+    disturb(pid(), window, watch);
+    await eventually("the recorder did not end, or the terminal was not restored", () => {
+      watch(0.02);
+      return pid() === 0 && window.settingsBefore.equals(window.pty.settings);
+    });
+    watch(0.02);
+  } finally {
+    sendSignal(-window.child.pid, "SIGKILL");
+    await window.child.exit;
+    window.pty.close();
+    rmSync("pid", { force: true });
+  }
+  return Buffer.concat(screen);
+}
+
+/** Mounting a small disk needs a mount namespace, so this one case runs in a child of its own. */
+async function fillingDisk(): Promise<void> {
+  if (!process.env.HAS_OWN_MOUNTS) {
+    const args = ["--user", "--map-root-user", "--mount", process.execPath, __filename, "disk"];
+    const { status } = spawnSync("unshare", args, { stdio: "inherit", env: { ...process.env, HAS_OWN_MOUNTS: "1" } });
+    if (status !== 0) process.exitCode = 1;
+    return;
+  }
+  const expected = numbers(200_000, "\n");
+  const mount = (...args: string[]): void => assert.equal(spawnSync("mount", [...args, "disk"]).status, 0);
+  mkdirSync("disk");
+  mount("-t", "tmpfs", "none");
+  await repeat("a disk that fills", 50, 1, async (name) => {
+    const file = `disk/${name}`;
+    mount("-o", `remount,size=${4 * Math.ceil(random() * 100)}k`);
+    const { status, out, err } = await piped(recorder(file, ["seq", "200000"]));
+    mount("-o", "remount,size=10m");
+    assert(status === 125 && out.equals(expected), `status ${status}, ${out.length} bytes shown`);
+    assert.match(err, /^[^\n]*no space left[^\n]*\n$/);
+    await checkRecording(file, expected.subarray(0, readFileSync(file).length));
+  });
+  spawnSync("umount", ["disk"]);
+}
+
+process.env.XDG_RUNTIME_DIR = SCRATCH;
+void runChosen({
+  quick: () => repeat("quick runs with every core busy", 1000, 4, pipedRun(20_000), occupyCores),
+  crowd: () => repeat("50 recorders at once", 200, 50, pipedRun(300_000)),
+  kill: () =>
+    repeat("SIGKILL at a random moment", 200, 1, async (file) => {
+      const shown = await onTerminal(file, FLOOD, (pid, _window, watch) => {
+        watch(random() * 0.3);
+        sendSignal(pid, "SIGKILL");
+      });
+      await checkRecording(file, shown);
+    }),
+  disk: fillingDisk,
+  vanish: () =>
+    repeat("a terminal that vanishes", 100, 1, async (file) => {
+      const window = new Window(recorder(file, random() < 0.5 ? FLOOD : ["sh", "-c", "echo up; cat"]));
+      const screen: Buffer[] = [];
+      for (const until = now() + random() * 0.3; now() < until; ) screen.push(Buffer.from(window.read(1)));
+      window.pty.close();
+      await eventually("the recorder did not end", () => !window.child.isRunning);
+      await checkRecording(file, Buffer.concat(screen));
+    }),
+  storm() {
+    const expected = numbers(1_000_000, "\r\n");
+    const command = [
+      "sh",
+      "-c",
+      "trap '' USR1 INT TERM QUIT; seq 1000000; while [ ! -e calm ]; do sleep .01; done; rm calm",
+    ];
+    const signals = ["SIGUSR1", "SIGINT", "SIGTERM", "SIGQUIT", "SIGCONT", "SIGTSTP"] as const;
+    return repeat("200 resizes and signals during a flood", 50, 1, async (file) => {
+      const shown = await onTerminal(file, command, (pid, window, watch) => {
+        while (!attempt(() => readFileSync(file).length)) watch(0.002);
+        for (let count = 0; count < 200; count++) {
+          window.pty.resize({ cols: 20 + Math.floor(random() * 200), rows: 5 + Math.floor(random() * 60) });
+          sendSignal(pid, signals[Math.floor(random() * signals.length)] ?? "SIGUSR1");
+          watch(0.002);
+        }
+        spawnSync("touch", ["calm"]);
+      });
+      assert(shown.equals(expected), `${shown.length} of ${expected.length} bytes were shown`);
+      await checkRecording(file, shown);
+    });
+  },
+});
