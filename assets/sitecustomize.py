@@ -14,9 +14,9 @@ _PATIENCE_SECONDS = 2
 
 
 def _install():
+    # Only C modules: importing json here would hide a module of the program's that shares a name with it or its parts.
     import _thread
-    import select
-    from json import dumps
+    from _json import encode_basestring_ascii as quoted
 
     notes = os.path.join(_HERE, "notes")
     terminals = [os.stat(path).st_rdev for path in os.environ["TRANSCRIPT_ORIGINS"].split(os.pathsep)]
@@ -48,6 +48,8 @@ def _install():
                 try:
                     return os.write(fifo, note)
                 except BlockingIOError:
+                    import select
+
                     if not select.select([], [fifo], [], _PATIENCE_SECONDS)[1]:
                         return stalled.append(True)
         finally:
@@ -62,7 +64,7 @@ def _install():
             writer = "%d %d %d" % (os.getpid(), stream.fileno(), _thread.get_ident())
             head = data[:_HEAD_BYTES].decode("latin-1")
             fields = [terminals.index(device), writer, source_of(frame), thread_name(), len(data), head]
-            send((dumps(fields) + "\n").encode("ascii"))
+            send(("[%s]\n" % ",".join(quoted(str(field)) for field in fields)).encode("ascii"))
 
     def watch(stream):
         original = stream.write

@@ -167,7 +167,11 @@ void runChosen({
     ),
   async memory() {
     console.log("\npeak memory");
-    for (const size of [100, 1000]) {
+    for (const [size, line] of [
+      [100, PLAIN_LINE],
+      [1000, PLAIN_LINE],
+      [1000, COLOURED_LINE],
+    ] as const) {
       const recording = [
         ...TRANSCRIPT,
         "start",
@@ -176,10 +180,10 @@ void runChosen({
         "log",
         "--",
         "cat",
-        makeFile("data", PLAIN_LINE, size * MB),
+        makeFile("data", line, size * MB),
       ];
       console.log(
-        `  ${size} MB: start ${peakMegabytes(recording)}, show ${peakMegabytes([...TRANSCRIPT, "show", "log"])}`,
+        `  ${size} MB, ${line === PLAIN_LINE ? "plain" : "coloured"}: start ${peakMegabytes(recording)}, show ${peakMegabytes([...TRANSCRIPT, "show", "log"])}`,
       );
       if (statSync("log").size !== statSync("data").size) throw new Error("the log is short");
     }

@@ -42,6 +42,11 @@ export function decodeLossless(bytes: Buffer): string {
   return text + bytes.toString("utf8", validFrom);
 }
 
+/** Whether ordinary decoding, which made `text` of `bytes`, met something that is not UTF-8. */
+export function wasReplaced(text: string, bytes: Buffer): boolean {
+  return text.includes("\ufffd") && !bytes.includes("\ufffd");
+}
+
 export function encodeLossless(text: string): Buffer {
   const parts = text.split(ESCAPED_BYTES);
   if (parts.length === 1) return Buffer.from(text);

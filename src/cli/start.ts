@@ -65,8 +65,10 @@ async function start(given: string | undefined, words: string[], flags: SessionF
 }
 
 function announcements(file: string, isShell: boolean): RecordOptions["announce"] {
-  const end = ({ bytes, duration, commandStatus, signal }: Outcome): string =>
-    `recorded ${formatByteCount(bytes)} to ${file} in ${formatDuration(duration)}; status ${commandStatus}${signal ? ` (${signal})` : ""}`;
+  const end = ({ bytes, duration, commandStatus, signal, endedBy }: Outcome): string => {
+    const status = endedBy === "stop" ? "stopped" : `status ${commandStatus}${signal ? ` (${signal})` : ""}`;
+    return `recorded ${formatByteCount(bytes)} to ${file} in ${formatDuration(duration)}; ${status}`;
+  };
   const howToStop = isShell ? "`exit` or `transcript stop` ends it" : "it ends with the command, or with Ctrl-C";
   return { start: `recording to ${file}; ${howToStop}`, end };
 }

@@ -1,4 +1,4 @@
-import { Pen } from "../text/pen";
+import { type Look, Pen, parseLook } from "../text/pen";
 
 const CUBE_LEVELS = [0, 95, 135, 175, 215, 255];
 const ATTRIBUTE_CLASSES: Record<number, string> = { 1: "bold", 2: "dim", 3: "italic", 4: "underline", 9: "strike" };
@@ -19,15 +19,15 @@ function cssColour(parameters: string): string | undefined {
   return `rgb(${(index < 232 ? cube : Array(3).fill(8 + (index - 232) * 10)).join(" ")})`;
 }
 
-function span(pen: Pen, text: string): string {
-  const [ink, paper] = [cssColour(pen.foreground), cssColour(pen.background)];
-  const [colour, background] = pen.attributes.has(INVERSE)
+function span(look: Look, text: string): string {
+  const [ink, paper] = [cssColour(look.foreground), cssColour(look.background)];
+  const [colour, background] = look.attributes.has(INVERSE)
     ? [paper ?? "var(--panel)", ink ?? "var(--text)"]
     : [ink, paper];
   // Programs choose their exact colours for a dark screen, so the light theme darkens them.
   const readable = !background && colour?.startsWith("rgb") ? `color-mix(in srgb,${colour} var(--keep),#000)` : colour;
   const style = [readable && `color:${readable}`, background && `background:${background}`].filter(Boolean).join(";");
-  const classes = [...pen.attributes].flatMap((code) => ATTRIBUTE_CLASSES[code] ?? []).join(" ");
+  const classes = [...look.attributes].flatMap((code) => ATTRIBUTE_CLASSES[code] ?? []).join(" ");
   return `<span${classes && ` class="${classes}"`}${style && ` style="${style}"`}>${escapeHtml(text)}</span>`;
 }
 
@@ -37,7 +37,7 @@ export function styledToHtml(styled: string): string {
   let html = "";
   styled.split(/\x1b\[([\d;]*)m/).forEach((part, index) => {
     if (index % 2 === 1) pen.apply(part);
-    else if (part) html += pen.isDefault ? escapeHtml(part) : span(pen, part);
+    else if (part) html += pen.isDefault ? escapeHtml(part) : span(parseLook(pen.style), part);
   });
   return html;
 }

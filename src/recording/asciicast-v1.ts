@@ -1,4 +1,5 @@
 // asciicast v1: one JSON object, so the only format that is read into memory whole.
+import { decodeLossless, encodeLossless } from "../bytes";
 import { checkedSeconds, checkedText, startFromHeader } from "./asciicast";
 import type { ByteReader } from "./byte-reader";
 import type { RecordingEvent } from "./event";
@@ -35,7 +36,7 @@ export async function* readAsciicastV1(reader: ByteReader, name: string, warn: W
   const bytes = await reader.take(MAX_FILE_BYTES + 1);
   if (bytes.length > MAX_FILE_BYTES)
     throw malformed(name, "asciicast v1", "the file is larger than the limit of 256 MiB");
-  const text = bytes.toString();
+  const text = decodeLossless(bytes);
   const opening = FRAMES_START.exec(text);
   const framesStart = (opening?.index ?? 0) + (opening?.[0].length ?? 0);
   const framesEnd = endOfArray(text, framesStart - 1);
@@ -64,7 +65,7 @@ export async function* readAsciicastV1(reader: ByteReader, name: string, warn: W
       throw malformed(name, where, `a frame must be [time, data], but is ${excerpt(frame)}`);
     }
     time += checkedSeconds(frame[0], name, where);
-    yield { type: "output", time, data: Buffer.from(checkedText(frame[1], name, where)), stream: "stdout" };
+    yield { type: "output", time, data: encodeLossless(checkedText(frame[1], name, where)), stream: "stdout" };
     at = end;
   }
   if (!whole) warn(`${name} is cut short after line ${line}; everything before it is kept`);

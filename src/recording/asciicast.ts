@@ -1,6 +1,6 @@
 // asciicast v2 and v3: a header line, then one event a line.
-import { isUtf8 } from "node:buffer";
 import { StringDecoder } from "node:string_decoder";
+import { encodeLossless, wasReplaced } from "../bytes";
 import {
   DEFAULT_SIZE,
   describeCommand,
@@ -146,9 +146,9 @@ function toEvent(
 ): RecordingEvent | undefined {
   switch (code) {
     case "o":
-      return { type: "output", time, data: Buffer.from(checkedText(data, name, where)), stream: "stdout" };
+      return { type: "output", time, data: encodeLossless(checkedText(data, name, where)), stream: "stdout" };
     case "i":
-      return { type: "input", time, data: Buffer.from(checkedText(data, name, where)) };
+      return { type: "input", time, data: encodeLossless(checkedText(data, name, where)) };
     case "m":
       return { type: "mark", time, label: checkedText(data, name, where) };
     case "r": {
@@ -203,7 +203,7 @@ export class AsciicastWriter implements Sink {
 
   private output({ stream, data }: OutputEvent): void {
     const text = this.decoders[stream].write(data);
-    if (text.includes("\ufffd") && !isUtf8(data)) this.onInvalidText?.();
+    if (wasReplaced(text, data)) this.onInvalidText?.();
     this.emitText("o", text);
   }
 

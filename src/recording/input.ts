@@ -37,9 +37,18 @@ export async function openInput(path: string): Promise<Input> {
     throw new Failure(`cannot read ${path}: ${reason(error)}`);
   };
   const file = await open(encodeLossless(path)).catch(fail);
+  const readChunk = async (): Promise<Buffer> => {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_SIZE), 0, CHUNK_SIZE);
+    return buffer.subarray(0, bytesRead);
+  };
+  let ahead: Promise<Buffer> | undefined;
   const reader = new ByteReader(async () => {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_SIZE), 0, CHUNK_SIZE).catch(fail);
-    return bytesRead > 0 ? buffer.subarray(0, bytesRead) : undefined;
+    const prefetched = await ahead?.catch(fail);
+    const chunk = prefetched?.length ? prefetched : await readChunk().catch(fail);
+    // The next chunk is read while this one is worked on. Its error waits for its turn.
+    ahead = chunk.length === CHUNK_SIZE ? readChunk() : undefined;
+    ahead?.catch(() => {});
+    return chunk.length > 0 ? chunk : undefined;
   });
   const size = async (): Promise<number | undefined> => {
     const stats = await file.stat();

@@ -1,16 +1,17 @@
+import { hostname } from "node:os";
 import { attempt } from "../failure";
 import type { ByteReader } from "./byte-reader";
 import type { RecordingEvent, StartEvent } from "./event";
 import { MAX_EVENT_BYTES } from "./faults";
 import { canGrow, type Input, type Warn, waitForGrowth } from "./input";
-import { checksum, type Entry, MAX_CHECK_INTERVAL, parseEntry } from "./native";
+import { checksum, type Entry, MAX_CHECK_INTERVAL, parseEntry, type RecorderIdentity } from "./native";
 import { bareStart } from "./plain";
 import type { LineReader, TextLine } from "./text-file";
 
 type EventEntry = Exclude<Entry, { type: "check" | "unknown" | "newer" }>;
 
 interface Run {
-  pid?: number;
+  recorder?: RecorderIdentity;
   /** False once its entries have disagreed with FILE. */
   trusted: boolean;
   ended: boolean;
@@ -36,7 +37,7 @@ export class NativeReader {
   ) {}
 
   async *events(follow: boolean, onIdle: () => void): AsyncGenerator<RecordingEvent> {
-    let live = await this.isLive();
+    let live = await this.isLive(follow);
     for (;;) {
       // Measured before the entries are read, so that they cover these bytes if they ever will.
       const size = (await this.file.size()) ?? 0;
@@ -48,12 +49,16 @@ export class NativeReader {
       }
       yield* this.release();
       const wasLive = live;
-      live = await this.isLive();
+      live = await this.isLive(follow);
       if (!follow || (!live && !wasLive) || this.run?.ended || !(await canGrow(this.file, this.warn))) break;
       if (this.run && !this.run.trusted) yield* this.untimedUpTo(size);
       await waitForGrowth(onIdle);
     }
-    if (live && this.run?.trusted) return;
+    if (live && this.run?.trusted) {
+      // Their entries are about to be written.
+      for await (const data of this.bytes.chunks()) yield { type: "output", time: this.time, data, stream: "stdout" };
+      return;
+    }
     if (!live) this.noteUnendedRun();
     const described = this.bytes.position;
     yield* this.untimedUpTo(Number.POSITIVE_INFINITY);
@@ -68,10 +73,12 @@ export class NativeReader {
   }
 
   /** An empty pair of files is a recorder that is about to write its header. */
-  private async isLive(): Promise<boolean> {
+  private async isLive(follow: boolean): Promise<boolean> {
     if (!this.run) return (await this.file.size()) === 0;
-    const { pid, ended } = this.run;
-    return !ended && !!pid && attempt(() => process.kill(pid, 0)) === true;
+    const { recorder, ended } = this.run;
+    if (ended || !recorder) return false;
+    // A recorder in another container or on another machine cannot be seen, so a follower waits for its exit.
+    return recorder.host === hostname() ? attempt(() => process.kill(recorder.pid, 0)) === true : follow;
   }
 
   /** The common case, kept out of a generator for speed: an entry that only joins the group. */
@@ -94,7 +101,7 @@ export class NativeReader {
     } else if (entry.type === "start") {
       yield* this.release();
       this.noteUnendedRun();
-      this.run = { pid: entry.pid, trusted: true, ended: false };
+      this.run = { recorder: entry.recorder, trusted: true, ended: false };
       this.group.push(entry);
     } else if (entry.type !== "unknown") {
       if (entry.type === "output") yield* this.release();
@@ -139,7 +146,7 @@ export class NativeReader {
 
   private toEvent(entry: EventEntry): RecordingEvent {
     if (entry.type === "start") {
-      const { offset: _offset, pid: _pid, ...start } = entry;
+      const { offset: _offset, recorder: _recorder, ...start } = entry;
       this.started = true;
       this.runTime = this.time;
       return { ...start, time: this.time } satisfies StartEvent;
@@ -161,7 +168,9 @@ export class NativeReader {
   private noteUnendedRun(): void {
     if (!this.run || this.run.ended || this.warned) return;
     this.warned = true;
-    this.warn(`${this.entriesName} is cut short: a run has no exit, as after a killed recorder; all the text is kept`);
+    this.warn(
+      `${this.entriesName} is cut short: a run has no exit, so its recorder was killed or runs elsewhere; all the text is kept`,
+    );
   }
 
   private complain(problem: string): void {

@@ -21,9 +21,15 @@ export interface Range {
   length: number;
 }
 
+/** By this a reader tells a live run from a killed one. */
+export interface RecorderIdentity {
+  pid: number;
+  host: string;
+}
+
 /** A parsed line. Its times count from the start of its run. */
 export type Entry =
-  | (StartEvent & { offset: number; pid?: number })
+  | (StartEvent & { offset: number; recorder?: RecorderIdentity })
   | (Omit<OutputEvent, "data"> & Range)
   | Exclude<RecordingEvent, StartEvent | OutputEvent>
   | (Range & { type: "check"; crc32: number })
@@ -65,8 +71,7 @@ export class EntriesWriter implements Sink {
     private readonly writeEntries: Write,
     /** The size of FILE so far. */
     private offset = 0,
-    /** The recording process, by which readers tell a live run from a killed one. */
-    private readonly pid?: number,
+    private readonly recorder?: RecorderIdentity,
   ) {
     this.checkedTo = offset;
   }
@@ -108,7 +113,7 @@ export class EntriesWriter implements Sink {
         this.runOffset = this.offset;
         const { type, command, title, size, term, translated } = event;
         const startedAt = event.startedAt === undefined ? undefined : new Date(event.startedAt).toISOString();
-        const { offset, pid } = this;
+        const { offset, recorder } = this;
         return line({
           version: FORMAT_VERSION,
           type,
@@ -119,7 +124,7 @@ export class EntriesWriter implements Sink {
           term,
           translated,
           offset,
-          pid,
+          ...recorder,
         });
       }
       case "input":
@@ -197,7 +202,7 @@ function parseHeader(json: JsonObject, offset: number): Entry {
     type: "start",
     time: 0,
     offset,
-    pid: isCount(json.pid) ? json.pid : undefined,
+    recorder: isCount(json.pid) && typeof json.host === "string" ? { pid: json.pid, host: json.host } : undefined,
     startedAt: validDate(Date.parse(asString(json.startedAt) ?? "")),
     command: Array.isArray(json.command) ? json.command.map((word) => asString(word) ?? "") : asString(json.command),
     title: asString(json.title),

@@ -10,7 +10,7 @@ import { eventsPath } from "./native";
 import { NativeReader } from "./native-reader";
 import { readPlain } from "./plain";
 import { applyTiming, readTiming, type TimingEntry } from "./script-timing";
-import { asUtf8, LineReader } from "./text-file";
+import { asUtf8, LineReader, withLineFeeds } from "./text-file";
 import { isTtyrec, readTtyrec } from "./ttyrec";
 import { isTypescript, readTypescript } from "./typescript";
 
@@ -101,7 +101,8 @@ class Opener {
       if (isBsdScript(binaryHead)) return { timed: true, events: readBsdScript(bytes, name, this.warn) };
       if (isTtyrec(binaryHead)) return { timed: true, events: readTtyrec(bytes, name, this.warn) };
     }
-    const text = await this.asText(bytes);
+    const decoded = await this.asText(bytes);
+    const text = follow || timing ? decoded : await withLineFeeds(decoded, name, this.warn);
     const head = await this.textHead(text);
     if (timing || isTypescript(head)) return this.asTypescript(file, text);
     if (asciicastVersion(head)) {

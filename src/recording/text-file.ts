@@ -1,8 +1,11 @@
+import { decodeLossless } from "../bytes";
 import { byteOrderMark, createDecoder } from "../encodings";
 import { ByteReader } from "./byte-reader";
 import { MAX_EVENT_BYTES, malformed, TOO_LARGE } from "./faults";
+import type { Warn } from "./input";
 
 const SAMPLE_BYTES = 4096;
+const CR_SAMPLE_BYTES = 1024 * 1024;
 
 /** Without a byte-order mark, UTF-16 shows as NULs beside its spaces and line ends, all on the same side. */
 function guessUtf16(head: Buffer): string | undefined {
@@ -38,6 +41,29 @@ export async function asUtf8(reader: ByteReader): Promise<ByteReader> {
   return ByteReader.of(transcoded());
 }
 
+/**
+ * Reads a file whose lines end in CR alone, as old Macs saved them. On a terminal a CR overwrites, so this applies
+ * only where there is no LF or escape, and the pieces are not the states of a progress bar.
+ */
+export async function withLineFeeds(reader: ByteReader, name: string, warn: Warn): Promise<ByteReader> {
+  const head = (await reader.peekLines(CR_SAMPLE_BYTES)).toString("latin1", 0, CR_SAMPLE_BYTES);
+  // A progress bar begins its line with the CR.
+  if (/^\r|[\n\x1b\b]/.test(head)) return reader;
+  const shapes = new Set(
+    head
+      .split("\r")
+      .map((piece) => piece.replace(/[^a-z\x80-\xff]/gi, ""))
+      .filter(Boolean),
+  );
+  if (shapes.size < 2 || head.split("\r").length < 3) return reader;
+  warn(`${name} has CRs but no LF, so each CR is taken for the end of a line`);
+  async function* translated(): AsyncGenerator<Buffer> {
+    for await (const chunk of reader.chunks())
+      yield Buffer.from(chunk.toString("latin1").replace(/\r\n?/g, "\n"), "latin1");
+  }
+  return ByteReader.of(translated());
+}
+
 export interface TextLine {
   /** Without the white space around it. */
   text: string;
@@ -64,7 +90,7 @@ export class LineReader {
       if (firstLength > MAX_EVENT_BYTES) throw malformed(this.name, `line ${this.count + 1}`, TOO_LARGE);
       const ended = firstLength < block.length;
       if (block.length === 0 || (wholeOnly && !ended)) break;
-      const texts = this.reader.skip(block.length).toString().split("\n");
+      const texts = decodeLossless(this.reader.skip(block.length)).split("\n");
       if (ended) texts.pop();
       for (const raw of texts) {
         const text = raw.trim();

@@ -126,7 +126,7 @@ export class Attachment {
     else job.signal(signal);
     if (ENDING_SIGNALS.includes(signal) || !job.isRunning) {
       if (job.isStopped) job.signalGroups("SIGCONT");
-      this.flow.hurry();
+      this.flow.hurry(true);
     }
   }
 

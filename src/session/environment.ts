@@ -1,3 +1,4 @@
+import type { Size } from "../recording/event";
 import { which } from "../system/programs";
 import type { Environment } from "../system/spawn";
 
@@ -15,6 +16,7 @@ const OTHER_PAGERS = ["MANPAGER", "SYSTEMD_PAGER", "GH_PAGER", "AWS_PAGER", "PSQ
 interface Facts {
   file?: string;
   controlSocket?: string;
+  fixedSize?: Size;
   isShell: boolean;
   canUsePager: boolean;
 }
@@ -25,6 +27,9 @@ export function commandEnvironment(base: Environment, facts: Facts): Environment
   env[SESSION_VARIABLE] = facts.file ?? (base[SESSION_VARIABLE] || "-");
   if (facts.file) env[CONTROL_VARIABLE] = facts.controlSocket;
   env[SHELL_DEPTH_VARIABLE] = facts.isShell ? String((Number(base[SHELL_DEPTH_VARIABLE]) || 0) + 1) : undefined;
+  // Many programs believe these over the terminal.
+  if (facts.fixedSize && base.COLUMNS) env.COLUMNS = String(facts.fixedSize.cols);
+  if (facts.fixedSize && base.LINES) env.LINES = String(facts.fixedSize.rows);
   return facts.canUsePager ? env : withoutPagers(env);
 }
 

@@ -1,4 +1,5 @@
 import { fstatSync, rmSync } from "node:fs";
+import { hostname } from "node:os";
 import { encodeLossless } from "../bytes";
 import { attempt, Failure, reason, Status, usageError } from "../failure";
 import { fileHead, isSameFile, statOf } from "../files";
@@ -136,7 +137,9 @@ export class Files {
     if (!events) return bytes;
     return fanOut([
       bytes,
-      this.afterScreen(new EntriesWriter((entries) => events.write(entries), offset, process.pid)),
+      this.afterScreen(
+        new EntriesWriter((entries) => events.write(entries), offset, { pid: process.pid, host: hostname() }),
+      ),
     ]);
   }
 

@@ -20,6 +20,7 @@ export class Flow {
   isBlocked = false;
   private readonly queues = new Set<Backlogged>();
   private hurriedUntil = 0;
+  private isUrgent = false;
   private onUpdate: (() => void) | undefined;
 
   constructor(private readonly onBlocked: (blocked: boolean) => void) {}
@@ -39,13 +40,14 @@ export class Flow {
     this.onUpdate?.();
   }
 
-  /** The command has been told to end, within `seconds` if that is known. */
-  hurry(seconds = 0): void {
+  /** The command has been told to end, within `seconds` if that is known. `isUrgent` gives up on a stalled reader. */
+  hurry(isUrgent: boolean, seconds = 0): void {
+    this.isUrgent ||= isUrgent;
     this.hurriedUntil = now() + seconds + HURRY_SECONDS;
     this.update();
   }
 
-  /** Waits for every reader, without limit unless hurried. Gives the number of bytes that were given up. */
+  /** Waits for every reader, without limit unless that is urgent. Gives the number of bytes that were given up. */
   drained(): Promise<number> {
     return new Promise((resolve) => {
       let stallCheck: NodeJS.Timeout | undefined;
@@ -63,7 +65,7 @@ export class Flow {
       };
       this.onUpdate = () => {
         if (this.total("backlog") === 0) finish();
-        else if (this.isHurried) stallCheck ??= setInterval(checkProgress, STALL_MS);
+        else if (this.isHurried && this.isUrgent) stallCheck ??= setInterval(checkProgress, STALL_MS);
       };
       this.onUpdate();
     });

@@ -118,6 +118,7 @@ class LiveSession implements Session {
     const env = commandEnvironment(baseEnv, {
       file: this.file,
       controlSocket: this.control?.path,
+      fixedSize: options.size,
       isShell,
       canUsePager,
     });
@@ -282,7 +283,7 @@ class LiveSession implements Session {
   private end(why: EndReason): void {
     if (this.endedBy || (!this.job.isRunning && why !== "stop-on")) return;
     this.endedBy = why;
-    this.flow.hurry(endJob(this.job, why, this.options));
+    this.flow.hurry(why !== "stop" && why !== "stop-on", endJob(this.job, why, this.options));
   }
 
   private async finish(exit: ChildExit): Promise<Outcome> {

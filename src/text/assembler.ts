@@ -1,6 +1,5 @@
-import { isUtf8 } from "node:buffer";
 import { StringDecoder } from "node:string_decoder";
-import { LF } from "../bytes";
+import { LF, wasReplaced } from "../bytes";
 import { printable } from "../quote";
 import type { OutputEvent, RecordingEvent, Sink, Size, Stream } from "../recording/event";
 import { unfinishedSequenceStart } from "./escapes";
@@ -89,7 +88,9 @@ export class LineAssembler implements Sink {
 
   end(): void {
     for (const channel of this.channels.values()) {
-      this.append(channel, channel.decoder.end());
+      const broken = channel.decoder.end();
+      if (broken) this.options.onInvalidText?.();
+      this.append(channel, broken);
       const { line } = channel;
       this.drawIfComplex(line);
       const raw = line.text.slice(0, unfinishedSequenceStart(line.text));
@@ -121,16 +122,16 @@ export class LineAssembler implements Sink {
     this.channels.set(event.stream, channel);
     channel.stamp = stamp;
     let { data } = event;
-    if (this.consumer.block && data.length > FIRST_INSPECTION) {
+    if (data.length > FIRST_INSPECTION) {
       const firstEnd = data.indexOf(LF) + 1;
       this.split(channel, data.subarray(0, firstEnd));
-      data = data.subarray(firstEnd + this.passBlock(data.subarray(firstEnd)));
+      data = data.subarray(firstEnd + this.passBlock(data.subarray(firstEnd), stamp));
     }
     this.split(channel, data);
   }
 
   /** Sends simple lines in bulk, all but the last screenful, which may yet be redrawn. Returns the bytes it took. */
-  private passBlock(data: Buffer): number {
+  private passBlock(data: Buffer, stamp: Stamp): number {
     const end = data.lastIndexOf(LF) + 1;
     let cut = end;
     for (let rows = this.page.rows; rows > 0 && cut > 1; rows--) cut = data.lastIndexOf(LF, cut - 2) + 1;
@@ -140,13 +141,15 @@ export class LineAssembler implements Sink {
     const block = simplify(data.subarray(cut, end)) && simplify(data.subarray(0, cut));
     if (!block) return 0;
     this.page.flush();
-    this.consumer.block?.(block);
+    if (this.consumer.block) this.consumer.block(block);
+    else
+      for (const text of block.toString("utf8", 0, block.length - 1).split("\n")) this.consumer.line({ text, stamp });
     return cut;
   }
 
   private split(channel: Channel, data: Buffer): void {
     const text = channel.decoder.write(data).replace(C1_CONTROLS, "");
-    if (text.includes("\ufffd") && !isUtf8(data)) this.options.onInvalidText?.();
+    if (wasReplaced(text, data)) this.options.onInvalidText?.();
     let from = 0;
     for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", from)) {
       this.finish(channel, text.slice(from, end));

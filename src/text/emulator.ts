@@ -36,6 +36,8 @@ export class Emulator {
   private scrolled: Draft | undefined;
   /** The unfinished line on a screen that was cleared. A prompt that is drawn again replaces it. */
   private cleared: Line | undefined;
+  /** Set from a resize that changed the height of the cursor's line, until something is printed. */
+  private redraw: "expected" | "begun" | undefined;
   private homed = false;
   private wiping = false;
   private stamp: Stamp = { stream: "stdout" };
@@ -58,6 +60,7 @@ export class Emulator {
     observe("S", ([count = 0]) => this.beforeScrollUp(count || 1));
     observe("h", (modes) => modes.some((mode) => ALTERNATE_SCREENS.includes(mode)) && this.noteFullScreen(), "?");
     xterm.onCsi({ final: "K" }, () => this.isForcedWrap());
+    for (const final of ["A", "J", "K"]) xterm.onCsi({ final }, () => this.guideRedraw(final));
     xterm.onFullReset(() => this.takeScreen(true));
   }
 
@@ -89,6 +92,7 @@ export class Emulator {
       note.ended = true;
     }
     this.homed = false;
+    this.redraw = undefined;
     // CAN ends a string that garbage began. IND, unlike LF, keeps a wrapped line whole when an editor moves down it.
     this.xterm.write(withReturn ? "\x18\r\x1bD" : "\x18\x1bD");
     if (this.cursorRow.getTrimmedLength() === 0) this.cursorRow.isWrapped = false;
@@ -108,17 +112,17 @@ export class Emulator {
 
   /** Puts a line of our own before the one that the cursor is on. */
   insert(line: Line): void {
-    let { y } = this.xterm.grid;
-    while (y > 0 && this.continues(y - 1)) y--;
-    const note = this.noteOf(this.xterm.row(y));
+    const note = this.noteOf(this.xterm.row(this.xterm.grid.y - this.xterm.rowsAboveCursor));
     note.before ??= [];
     note.before.push(line);
   }
 
   resize(size: Size): void {
+    const before = this.xterm.rowsAboveCursor;
     this.xterm.resize(size, (lost) => {
       for (let y = 0; y < lost; y++) this.take(y);
     });
+    if (this.xterm.rowsAboveCursor !== before) this.redraw = "expected";
   }
 
   /** For live use: sends the finished lines now. One that was sent and then redrawn waits for a new line below it. */
@@ -141,6 +145,7 @@ export class Emulator {
   flush(): void {
     this.takeScreen(false);
     this.sendCleared(undefined);
+    this.redraw = undefined;
     this.wiping = true;
     this.xterm.write("\x18\x1b[H\x1b[2J");
     this.wiping = false;
@@ -156,7 +161,19 @@ export class Emulator {
     return note;
   }
 
+  /**
+   * After a resize a shell goes up by the rows that its line had before, and would leave a stale copy or erase
+   * earlier output. It is put at the start of the line instead. Returns true to swallow the sequence.
+   */
+  private guideRedraw(final: string): boolean {
+    if (!this.redraw || this.xterm.isAlternate || (final !== "A" && this.xterm.grid.x > 0)) return false;
+    if (this.redraw === "expected") this.xterm.restartLine();
+    this.redraw = "begun";
+    return final === "A";
+  }
+
   private stampCursorRow(): void {
+    this.redraw = undefined;
     const note = this.noteOf(this.cursorRow);
     if (note.stamp?.stream !== this.stamp.stream) note.stamp = this.stamp;
   }

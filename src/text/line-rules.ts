@@ -21,8 +21,16 @@ export interface Facts extends Stamp {
   delta?: number;
 }
 
+let lastFormatted = { time: Number.NaN, text: "" };
+
+/** The lines of one chunk share a time, and formatting it is the slowest part of a line. */
+function localTime(time: number): string {
+  if (time !== lastFormatted.time) lastFormatted = { time, text: formatLocalTime(time) };
+  return lastFormatted.text;
+}
+
 const FIELDS: Record<string, (facts: Facts) => string | undefined> = {
-  time: ({ time }) => (time === undefined ? undefined : formatLocalTime(time)),
+  time: ({ time }) => (time === undefined ? undefined : localTime(time)),
   elapsed: ({ elapsed }) => elapsed?.toFixed(3),
   delta: ({ delta }) => delta?.toFixed(3),
   level: ({ level }) => level?.toUpperCase(),
@@ -38,10 +46,10 @@ export function escapeFormat(text: string): string {
   return text.replace(/[{}]/g, "$&$&");
 }
 
-/** What goes before and after the text. Without `{text}`, a format is all prefix. */
+/** What goes before and after the text. A format may leave the text out. */
 function parseFormat(format: string): { before: Part[]; after: Part[]; hasText: boolean } {
   const sides: [Part[], ...Part[][]] = [[]];
-  for (const [token, field] of format.matchAll(/\{\{|\}\}|\{(\w+)\}|./gsu)) {
+  for (const [token, field] of format.matchAll(/\{\{|\}\}|\{(\w+)\}|[^{}]+|./gs)) {
     if (field === "text") sides.push([]);
     else if (field === undefined) sides.at(-1)?.push(token === "{{" || token === "}}" ? token.slice(1) : token);
     else if (Object.hasOwn(FIELDS, field)) sides.at(-1)?.push({ field });
@@ -50,6 +58,12 @@ function parseFormat(format: string): { before: Part[]; after: Part[]; hasText: 
   }
   if (sides.length > 2) throw usageError("bad format: {text} may appear only once");
   return { before: sides[0], after: sides[1] ?? [], hasText: sides.length === 2 };
+}
+
+function fill(parts: readonly Part[], facts: Facts): string {
+  let text = "";
+  for (const part of parts) text += typeof part === "string" ? part : (FIELDS[part.field]?.(facts) ?? UNKNOWN);
+  return text;
 }
 
 export class LineRules {
@@ -105,9 +119,8 @@ export class LineRules {
     const { elapsed } = stamp;
     const delta = elapsed === undefined ? undefined : Math.max(0, elapsed - (this.lastElapsed ?? elapsed));
     this.lastElapsed = elapsed ?? this.lastElapsed;
-    const facts = { ...stamp, level, delta };
-    const fill = (parts: Part[]): string =>
-      parts.map((part) => (typeof part === "string" ? part : (FIELDS[part.field]?.(facts) ?? UNKNOWN))).join("");
-    return [fill(this.format.before), fill(this.format.after)];
+    const { stream, time, origin } = stamp;
+    const facts = { stream, time, origin, elapsed, level, delta };
+    return [fill(this.format.before, facts), fill(this.format.after, facts)];
   }
 }

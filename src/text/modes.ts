@@ -1,4 +1,4 @@
-import { RESET_STYLE, SequenceJoiner } from "./escapes";
+import { RESET_STYLE, SequenceJoiner, styleParameters } from "./escapes";
 import { Pen, styleSequence } from "./pen";
 
 export const ALTERNATE_SCREENS: readonly number[] = [47, 1047, 1049];
@@ -33,14 +33,11 @@ export class ModeTracker {
   constructor(private readonly rows: () => number) {}
 
   write(output: Buffer): void {
-    const sequences = this.joiner.sequencesIn(output);
-    // Colours are most of all sequences, and those before the last reset no longer matter.
-    const lastReset = Math.max(sequences.lastIndexOf(RESET_STYLE), sequences.lastIndexOf("\x1b[m"));
-    sequences.forEach((sequence, index) => {
-      const isStyle = sequence.endsWith("m") && sequence[1] === "[" && !/[<=>?]/.test(sequence[2] ?? "");
-      if (!isStyle) this.note(sequence);
-      else if (index >= lastReset) this.pen.apply(sequence.slice(2, -1));
-    });
+    for (const sequence of this.joiner.sequencesIn(output, true)) {
+      const style = styleParameters(sequence);
+      if (style === undefined) this.note(sequence);
+      else this.pen.apply(style);
+    }
   }
 
   /** What puts the terminal back. Empty when the output has left nothing on. */

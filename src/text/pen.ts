@@ -13,52 +13,70 @@ const ATTRIBUTES_ENDED_BY: Record<number, readonly number[]> = {
 };
 const ATTRIBUTES: readonly number[] = Object.values(ATTRIBUTES_ENDED_BY).flat();
 
-/** The colours and attributes in force. Everything it gives out is rebuilt from numbers, never copied from the input. */
-export class Pen {
+/** Logs repeat a few changes of colour millions of times, so each is worked out once. */
+const MAX_REMEMBERED = 4096;
+const transitions = new Map<string, Map<string, string>>();
+let remembered = 0;
+
+export interface Look {
   /** SGR parameters such as `31`, `38;5;208` or `38;2;0;0;0`; empty for the default. */
-  foreground = "";
-  background = "";
-  readonly attributes: Set<number> = new Set();
+  foreground: string;
+  background: string;
+  attributes: Set<number>;
+}
+
+/** The colours and attributes in force. Its style is rebuilt from numbers, never copied from the input. */
+export class Pen {
+  /** The SGR parameters that lead here from the default. */
+  style = "";
 
   get isDefault(): boolean {
-    return !this.foreground && !this.background && this.attributes.size === 0;
-  }
-
-  /** The SGR parameters that lead here from the default. */
-  get style(): string {
-    const attributes = this.attributes.size > 0 ? ATTRIBUTES.filter((code) => this.attributes.has(code)) : [];
-    return [...attributes, this.foreground, this.background].filter(Boolean).join(";");
+    return this.style === "";
   }
 
   reset(): void {
-    this.foreground = "";
-    this.background = "";
-    if (this.attributes.size > 0) this.attributes.clear();
+    this.style = "";
   }
 
   /** Applies the parameters of one SGR sequence. */
   apply(parameters: string): void {
-    const fields = parameters.split(";");
-    for (let field = fields.shift(); field !== undefined; field = fields.shift()) {
-      const code = Number.parseInt(field, 10) || 0;
-      if (code === 38 || code === 48 || code === 58) {
-        const colour = extendedColour(field, fields);
-        if (colour && code === 38) this.foreground = `38;${colour}`;
-        if (colour && code === 48) this.background = `48;${colour}`;
-      } else {
-        this.applyCode(field === "4:0" ? 24 : code);
-      }
+    this.style = transitions.get(this.style)?.get(parameters) ?? remember(this.style, parameters);
+  }
+}
+
+function remember(from: string, parameters: string): string {
+  const { attributes, foreground, background } = parseLook(`${from};${parameters}`);
+  const to = [...ATTRIBUTES.filter((code) => attributes.has(code)), foreground, background].filter(Boolean).join(";");
+  if (++remembered % MAX_REMEMBERED === 0) transitions.clear();
+  // A slice would keep the whole chunk that it came from alive.
+  const key = Buffer.from(parameters).toString();
+  transitions.set(from, (transitions.get(from) ?? new Map<string, string>()).set(key, to));
+  return to;
+}
+
+export function parseLook(parameters: string): Look {
+  const look: Look = { foreground: "", background: "", attributes: new Set() };
+  const fields = parameters.split(";");
+  for (let field = fields.shift(); field !== undefined; field = fields.shift()) {
+    const code = Number.parseInt(field, 10) || 0;
+    if (code === 38 || code === 48 || code === 58) {
+      const colour = extendedColour(field, fields);
+      if (colour && code === 38) look.foreground = `38;${colour}`;
+      if (colour && code === 48) look.background = `48;${colour}`;
+    } else {
+      applyCode(look, field === "4:0" ? 24 : code);
     }
   }
+  return look;
+}
 
-  private applyCode(code: number): void {
-    const tens = code - (code % 10);
-    if (code === 0) this.reset();
-    else if (tens === 30 || tens === 90) this.foreground = code % 10 < 8 ? String(code) : "";
-    else if (tens === 40 || tens === 100) this.background = code % 10 < 8 ? String(code) : "";
-    else if (ATTRIBUTES.includes(code)) this.attributes.add(code);
-    else for (const ended of ATTRIBUTES_ENDED_BY[code] ?? []) this.attributes.delete(ended);
-  }
+function applyCode(look: Look, code: number): void {
+  const tens = code - (code % 10);
+  if (code === 0) Object.assign(look, { foreground: "", background: "", attributes: new Set() });
+  else if (tens === 30 || tens === 90) look.foreground = code % 10 < 8 ? String(code) : "";
+  else if (tens === 40 || tens === 100) look.background = code % 10 < 8 ? String(code) : "";
+  else if (ATTRIBUTES.includes(code)) look.attributes.add(code);
+  else for (const ended of ATTRIBUTES_ENDED_BY[code] ?? []) look.attributes.delete(ended);
 }
 
 /** `5;N` or `2;R;G;B`, from colon-separated parts of `field` or else taken off the front of `following`. */

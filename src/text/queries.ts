@@ -24,7 +24,7 @@ export class QueryResponder {
   /** The answers that `output` calls for, in order. */
   answers(output: Buffer): string {
     let answers = "";
-    for (const sequence of this.joiner.sequencesIn(output)) {
+    for (const sequence of this.joiner.sequencesIn(output, false)) {
       const answer = sequence.endsWith("m") ? undefined : this.answer(sequence.slice(1));
       if (answer) answers += `\x1b${answer}`;
     }

@@ -1,4 +1,4 @@
-import { RESET_STYLE, SEQUENCE_SOURCE, SequenceJoiner, SGR_SEQUENCE, withoutEscapes } from "./escapes";
+import { RESET_STYLE, SEQUENCE_SOURCE, SequenceJoiner, styleParameters, withoutEscapes } from "./escapes";
 import type { Stamp } from "./line";
 import type { LineRules } from "./line-rules";
 import { alternateScreenSwitch } from "./modes";
@@ -7,6 +7,8 @@ import { Pen, styleSequence } from "./pen";
 const TOKEN = new RegExp(String.raw`${SEQUENCE_SOURCE}|[^\x00-\x08\x0a-\x1f]+|[^]`, "g");
 /** CR, and the sequences that also go to the first column. */
 const RETURN = /^(?:\r|\x1b\[(?:[01]?G|\d*[EF]))$/;
+const COLUMN = /^\x1b\[(\d+)G$/;
+const FORWARD = /^\x1b\[\d*C$/;
 /** What a dropped line may still do: switch modes, and ask the terminal questions. */
 const OUTLIVES_LINE = /^\x1b(?:\[[?>]|\[\d*[cn]$|[=>(]|\]1[01];\?)/;
 const PROMPT_END = /[?>$#] ?$|[a-z)\]]: $/;
@@ -44,7 +46,7 @@ export class LineShaper {
   write(data: Buffer, stamp: Stamp): Buffer {
     for (const token of this.joiner.write(data.toString("latin1")).match(TOKEN) ?? []) this.accept(token, stamp);
     // Colours wait for the text they belong to, and a CR for its LF. Anything else may be a question.
-    if (!this.text && this.held.some((token) => token[0] === "\x1b" && !SGR_SEQUENCE.test(token))) this.drawHeld();
+    if (!this.text && this.held.some((token) => token[0] === "\x1b" && !isStyle(token))) this.drawHeld();
     return this.takeOutput();
   }
 
@@ -67,6 +69,20 @@ export class LineShaper {
   }
 
   private accept(token: string, stamp: Stamp): void {
+    if (this.isFramed && !this.isFullScreen && this.rules.showsText && (isVisible(token) || this.noteStyle(token))) {
+      // The middle of a line that is being shown, which is most of all output.
+      if (this.rules.needsText && this.text.length < MAX_HELD) this.text += token;
+      this.shownStyle = this.pen.style;
+      this.out += token;
+      return;
+    }
+    const column = token[0] === "\x1b" && !this.isFullScreen ? Number(COLUMN.exec(token)?.[1]) : 0;
+    if (column > 1) {
+      // Columns count from the end of the prefix.
+      this.accept("\r", stamp);
+      this.accept(`\x1b[${column - 1}C`, stamp);
+      return;
+    }
     const isFullScreen = token[0] === "\x1b" ? alternateScreenSwitch(token) : undefined;
     if (isFullScreen !== undefined || this.isFullScreen) {
       if (!this.frame && this.text) this.dropHeld();
@@ -86,7 +102,8 @@ export class LineShaper {
     } else {
       if (RETURN.test(token) && this.text) this.isRedrawing = true;
       this.hold(token);
-      if (this.isFramed) this.drawHeld();
+      // Line editors move and erase without printing, which must show at once. Only a CR or a colour can wait.
+      if (this.isFramed || (this.frame && token !== "\r" && !isStyle(token))) this.drawHeld();
     }
   }
 
@@ -127,18 +144,21 @@ export class LineShaper {
     const level = this.rules.levelOf(text, stamp, hasEnded);
     if (!this.frame && (force || this.rules.keeps(text, level))) {
       const [before, after] = this.rules.frame(stamp, level);
-      this.frame = [Buffer.from(before).toString("latin1"), Buffer.from(after).toString("latin1")];
+      this.frame = [asBytes(before), asBytes(after)];
     }
     return this.frame !== undefined;
   }
 
   private drawHeld(): void {
     const tokens = this.takeHeld();
+    // The prefix goes before the colours that lead up to the text, and after any other sequence.
+    const leadsToText = (from: number): boolean => {
+      let at = from;
+      while (isStyle(tokens[at] ?? "")) at++;
+      return isVisible(tokens[at] ?? "") || FORWARD.test(tokens[at] ?? "");
+    };
     tokens.forEach((token, index) => {
-      // The prefix goes before the colours that lead up to the text, and after any cursor movement.
-      const leadsToText = (): boolean =>
-        isVisible(tokens.find((next, at) => at >= index && !SGR_SEQUENCE.test(next)) ?? "");
-      if (!this.isFramed && this.frame && leadsToText()) this.enterFrame();
+      if (!this.isFramed && this.frame && leadsToText(index)) this.enterFrame();
       if (RETURN.test(token)) this.leaveFrame();
       if (this.rules.showsText || !isVisible(token)) this.out += token;
       if (this.noteStyle(token)) this.shownStyle = this.pen.style;
@@ -155,7 +175,7 @@ export class LineShaper {
   }
 
   private noteStyle(token: string): boolean {
-    const parameters = token[0] === "\x1b" ? SGR_SEQUENCE.exec(token)?.[1] : undefined;
+    const parameters = styleParameters(token);
     if (parameters !== undefined) this.pen.apply(parameters);
     return parameters !== undefined;
   }
@@ -188,4 +208,12 @@ export class LineShaper {
 
 function isVisible(token: string): boolean {
   return token >= " " || token[0] === "\t";
+}
+
+function asBytes(text: string): string {
+  return /^[\0-\x7f]*$/.test(text) ? text : Buffer.from(text).toString("latin1");
+}
+
+function isStyle(token: string): boolean {
+  return styleParameters(token) !== undefined;
 }

@@ -1,7 +1,7 @@
 // Most lines only add text at the end of the screen. They need no emulator, which is faster and keeps their tabs.
 import { isUtf8 } from "node:buffer";
 import { CR, ESC, LF } from "../bytes";
-import { SEQUENCE_SOURCE } from "./escapes";
+import { endOfInertSequence, SEQUENCE_SOURCE } from "./escapes";
 import { type Pen, StyledText } from "./pen";
 
 /** Colours, strings such as titles, and modes and controls that neither move the cursor nor change a cell. */
@@ -51,7 +51,17 @@ export function simpleBlock(lines: Buffer, needsCr: boolean, plainOnly: boolean)
   if (!isUtf8(lines)) return undefined;
   const text = Buffer.allocUnsafe(lines.length);
   let length = 0;
+  const [from, to] = [lines, text].map(
+    ({ buffer, byteOffset, length }) => new DataView(buffer, byteOffset, length),
+  ) as [DataView, DataView];
+  const lastWord = lines.length - 5;
   for (let at = 0; at < lines.length; at++) {
+    // Four bytes at a time, while all are printable ASCII: each of the others sets its top bit in one of the terms.
+    for (; at <= lastWord; at += 4, length += 4) {
+      const word = from.getInt32(at, true);
+      if (((word - 0x20202020) | (word + 0x01010101) | word) & 0x80808080) break;
+      to.setInt32(length, word, true);
+    }
     const byte = lines[at] ?? 0;
     if (byte >= 0x20) {
       if (byte >= DELETE && (byte === DELETE || (byte === C1_LEAD && (lines[at + 1] ?? 0) < 0xa0))) return undefined;
@@ -69,13 +79,4 @@ export function simpleBlock(lines: Buffer, needsCr: boolean, plainOnly: boolean)
     }
   }
   return text.subarray(0, length);
-}
-
-/** The index of the last byte of the SGR or erase-to-end sequence at `start`; -1 for any other. */
-function endOfInertSequence(bytes: Buffer, start: number): number {
-  if (bytes[start + 1] !== 0x5b) return -1;
-  let at = start + 2;
-  let byte = bytes[at] ?? 0;
-  while (byte >= 0x30 && byte <= 0x3b) byte = bytes[++at] ?? 0;
-  return byte === 0x6d || (byte === 0x4b && at === start + 2) ? at : -1;
 }

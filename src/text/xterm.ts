@@ -7,6 +7,7 @@ import type { StyledText } from "./pen";
 /** One row of the screen. The object stays the same while the row moves up. */
 export interface Row {
   isWrapped: boolean;
+  fill(cell: IBufferCell): void;
   getTrimmedLength(): number;
   translateToString(trimRight: boolean): string;
   loadCell(x: number, cell: IBufferCell): IBufferCell;
@@ -139,9 +140,25 @@ export class Xterm {
     this.terminal.options.scrollback = 0;
   }
 
-  private cursorInLine(): Place {
+  /** How many rows of the cursor's line are above it. */
+  get rowsAboveCursor(): number {
     let top = this.grid.y;
     while (top > 0 && this.row(top).isWrapped) top--;
+    return this.grid.y - top;
+  }
+
+  /** Blanks all the rows of the cursor's line, and goes to its start. Safe to call from a handler. */
+  restartLine(): void {
+    const grid = this.core._bufferService.buffers.normal;
+    Object.assign(grid, { x: 0, y: grid.y - this.rowsAboveCursor });
+    for (let y = grid.y; y < grid.lines.length && (y === grid.y || this.row(y).isWrapped); y++) {
+      this.row(y).fill(this.terminal.buffer.normal.getNullCell());
+      this.row(y).isWrapped = false;
+    }
+  }
+
+  private cursorInLine(): Place {
+    const top = this.grid.y - this.rowsAboveCursor;
     return { first: this.row(top), offset: (this.grid.y - top) * this.terminal.cols + this.grid.x };
   }
 

@@ -83,6 +83,14 @@ test.each([
   ).toMatchObject({ status: 0, out: expect.stringContaining("interrupted") });
 });
 
+test("--stop-on waits for a slow reader, however long", async () => {
+  const { done, release } = recording("seq 500000; echo Ready; exec sleep 600", ["--stop-on", "^30000$"], { hold: true });
+  await sleep(3000);
+  release();
+  const { status, out, err } = await done;
+  expect([status, out === read("log"), err]).toEqual([0, true, ""]);
+});
+
 test("without a match, --stop-on leaves the status alone", async () => {
   expect((await recording("echo not Ready; exit 3", ["--stop-on", "^Ready"]).done).status).toBe(3);
 });

@@ -1,6 +1,7 @@
 import { appendFileSync, truncateSync, writeFileSync } from "node:fs";
+import { hostname } from "node:os";
 import { expect, test } from "vitest";
-import { writeRun } from "../support/fixtures";
+import { castText, V2, writeRun } from "../support/fixtures";
 import { awaitFile, BIN, jsonLines, launch, read, recording, sh, shown, transcript, until } from "../support/process";
 import { Tty } from "../support/tty";
 
@@ -86,6 +87,39 @@ test("a legacy code page without --encoding is read on, with a warning", async (
     out: "caf�\nnext\n",
     err: expect.stringContaining("--encoding"),
   });
+});
+
+test.each([
+  ["first line\rsecond\r", "first line\nsecond\n", /end of a line/],
+  ["at 10%\rat 50%\rat 99%\r", "at 99%\n", /^$/],
+])("%j has no LF, and is not misread in silence", async (input, out, err) => {
+  expect(await transcript(["show", "-"], { input })).toMatchObject({ out, err: expect.stringMatching(err) });
+});
+
+test("a cast that was saved in a code page is warned about, and --encoding reads it", async () => {
+  writeFileSync("log", castText(V2, [0, "o", "café"]), "latin1");
+  expect([(await transcript(["show", "log"])).err, await shown("log", "--encoding", "latin1")]).toEqual([
+    expect.stringContaining("--encoding"),
+    "café\n",
+  ]);
+});
+
+test("a run on another machine is followed to its end, and its last bytes are never skipped", async () => {
+  writeFileSync("log", "a\nb\n");
+  const header = (more) => JSON.stringify({ version: 1, type: "start", offset: 0, ...more });
+  writeFileSync("log.events", `${header({ pid: process.pid, host: hostname() })}\n`);
+  expect(await shown("log")).toBe("a\nb\n");
+  writeFileSync(
+    "log.events",
+    `${header({ pid: 2 ** 30, host: "elsewhere" })}\n{"type":"output","time":0,"offset":0,"length":2}\n`,
+  );
+  const { out, done } = launch(["transcript", "show", "-f", "log"]);
+  await until(out);
+  appendFileSync(
+    "log.events",
+    '{"type":"output","time":1,"offset":2,"length":2}\n{"type":"exit","time":1,"status":0}\n',
+  );
+  expect(await done).toMatchObject({ out: "a\nb\n", err: "" });
 });
 
 const TWO_LINES = "première ligne\r\nsecond 中\r\n";

@@ -68,6 +68,13 @@ test.each([7, 45])("a wrapped line stays whole across a resize to %i columns", (
   );
 });
 
+test.each([10, 70])("a command that bash redraws after a resize to %i columns appears once", (cols) => {
+  const typed = `$ ${"x".repeat(43)}`;
+  const resize = { type: "resize", time: 0, size: { cols, rows: 9 } };
+  const redraw = `\r\x1b[K${"\r\x1b[A\x1b[K".repeat(2)}\r${typed}\r\n`;
+  expect(textOf([start(), output(`one\ntwo\n${NUDGE}${typed}`), resize, output(redraw)])).toBe(`one\ntwo\n${typed}\n`);
+});
+
 test("colours are kept line by line, and nothing else is", () => {
   const raw = "\x1b]52;c;aGk=\x07\x1b[1;31ma\n\x1b[6nb\x1b[0m \x1b[38:2::1:2:3mc\x1b[m\x07\n";
   const expected = "\x1b[1;31ma\x1b[0m\n\x1b[1;31mb\x1b[0m \x1b[38;2;1;2;3mc\x1b[0m\n";
@@ -171,7 +178,12 @@ test("the bulk path gives what the line-by-line path does", () => {
       fc.constantFrom(true, undefined),
       (chunks, colour, translated) => {
         const events = [start({ translated }), ...chunks.map((chunk) => output(chunk))];
-        expect(textOf(events, { colour }) === textOf(events, { colour, select: () => true })).toBe(true);
+        const places = Array.from({ length: 20 }, (_, index) => index * 4000);
+        const inSmallPieces = cut(Buffer.concat(chunks), places).map((chunk) => output(chunk));
+        const expected = textOf([events[0], ...inSmallPieces], { colour });
+        expect(
+          [textOf(events, { colour }), textOf(events, { colour, select: () => true })].map((text) => text === expected),
+        ).toEqual([true, true]);
       },
     ),
     { numRuns: 60 },

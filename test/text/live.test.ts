@@ -21,6 +21,7 @@ const PREFIX = { format: "> {text}" };
 test.each([
   [PREFIX, "a\r\n\r\né", "> a\r\n> \r\n> é"],
   [PREFIX, "\x1b[31ma\nb\x1b[0m\n\x1b[0m", "> \x1b[31ma\n\x1b[0m> \x1b[31mb\x1b[0m\n\x1b[0m"],
+  [PREFIX, "abc\r\x1b[CX\x1b[3GY", "> abc\r> \x1b[CX\r> \x1b[2CY"],
   [PREFIX, "1%\r\x1b[K2%\r\n", "> 1%\r\x1b[K> 2%\r\n"],
   [PREFIX, "\x1b[?1049ha\nb\x1b[?1049lc\n", "\x1b[?1049ha\nb\x1b[?1049l> c\n"],
   [{ format: "<{text}> {level}" }, "INFO: a\r\nb", "<INFO: a> INFO\r\n<b> -"],
