@@ -93,12 +93,12 @@ async function onTerminal(argv: string[]): Promise<number> {
   return now() - startedAt;
 }
 
-async function echoTime(argv: string[]): Promise<number> {
+async function echoTime(argv: string[], pauseMs: number): Promise<number> {
   const window = new Window(argv);
   const times: number[] = [];
   window.expect("ready");
   for (let key = 0; key < 300; key++) {
-    await sleep(5);
+    if (pauseMs > 0) await sleep(pauseMs);
     const typedAt = now();
     window.pty.input.write(Buffer.from("x"));
     window.expect("x");
@@ -157,7 +157,14 @@ void runChosen({
       "Python printing 400,000 lines, piped",
       each(recorders([python, "-c", "for i in range(400000): print('line', i)"]), piped),
     ),
-  echo: () => compare("keystroke to echo", each(onlyScriptAndUs(["sh", "-c", "echo ready; exec cat"]), echoTime)),
+  async echo() {
+    for (const [pace, pauseMs] of Object.entries({ "back to back": 0, "5 ms apart": 5 })) {
+      await compare(
+        `keystroke to echo, ${pace}`,
+        each(onlyScriptAndUs(["sh", "-c", "echo ready; exec cat"]), (argv) => echoTime(argv, pauseMs)),
+      );
+    }
+  },
   interrupt: () => compare("Ctrl-C to exit, during a flood", each(onlyScriptAndUs(["yes"]), interruptTime)),
   startup: () =>
     compare(
@@ -207,7 +214,8 @@ void runChosen({
         "show, bare log": [...TRANSCRIPT, "show", "data"],
         "show, with events": [...TRANSCRIPT, "show", "recorded"],
       };
-      await compare(`show of 100 MB, ${name}`, each(argvs, piped));
+      const inColour = { "show --color always": [...TRANSCRIPT, "show", "data", "--color", "always"] };
+      await compare(`show of 100 MB, ${name}`, each(line === PLAIN_LINE ? argvs : { ...argvs, ...inColour }, piped));
     }
   },
 });

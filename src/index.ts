@@ -13,8 +13,8 @@ export type {
   StartEvent,
   Stream,
 } from "./recording/event";
-export type { EndReason, Outcome, RecordOptions, SessionStatus } from "./session/options";
-export { record, type Session } from "./session/session";
+export type { EndReason, Outcome, RecordOptions, Session, SessionStatus } from "./session/api";
+export { record } from "./session/record";
 export type { Level } from "./text/levels";
 export type { LineOptions } from "./text/line-rules";
 export type { LineRecord } from "./text/printer";

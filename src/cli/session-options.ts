@@ -2,10 +2,10 @@
 import { closeSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { attempt } from "../failure";
+import type { RecordOptions } from "../session/api";
 import { signalNamed } from "../session/ending";
 import { descriptorNamedBy } from "../session/log-file";
-import type { RecordOptions } from "../session/options";
-import { record } from "../session/session";
+import { record } from "../session/record";
 import { Child } from "../system/child";
 import { checkNotAProgram } from "./file-operand";
 import { addLineOptions, type LineFlags, lineOptions } from "./line-options";

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { commandLine, printable } from "../quote";
+import type { SessionStatus } from "../session/api";
 import { ask, liveSessions, socketFor } from "../session/control-client";
-import type { SessionStatus } from "../session/options";
 import { formatByteCount, formatDuration } from "../units";
 import { addSessionOption, enclosingSocket } from "./control";
 import { withExamples } from "./examples";

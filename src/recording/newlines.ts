@@ -2,7 +2,7 @@ import { CR, LF } from "../bytes";
 import type { RecordingEvent, Sink } from "./event";
 
 /** Adds the CR that a terminal would have added, for players, which would otherwise draw a staircase. */
-export class NewlineTranslator {
+class NewlineTranslator {
   private needed = false;
   private afterCr = false;
 

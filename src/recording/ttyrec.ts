@@ -4,7 +4,7 @@ import { checkedSize } from "./faults";
 import { epochSeconds, type FrameHeader, readFrames } from "./frames";
 import type { Warn } from "./input";
 
-export const TTYREC_HEADER_SIZE = 12;
+const TTYREC_HEADER_SIZE = 12;
 /** Earlier times count from the start of the recording, not from 1970. */
 const YEAR_1990 = 631_152_000;
 const MAX_FIRST_FRAME = 2 * 1024 * 1024;

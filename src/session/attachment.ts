@@ -1,10 +1,10 @@
 import { ESC } from "../bytes";
 import type { RecordingEvent, Sink, Size } from "../recording/event";
+import type { RecordOptions } from "./api";
 import type { Flow } from "./flow";
 import type { Job } from "./job";
 import { JobControl } from "./job-control";
 import { Keyboard } from "./keyboard";
-import type { RecordOptions } from "./options";
 import { Screen } from "./screen";
 import { FORWARDED_SIGNALS, ProcessListeners } from "./signals";
 import type { Surroundings } from "./surroundings";

@@ -3,8 +3,8 @@ import type { OutputEvent, RecordingEvent, Size, Stream } from "../recording/eve
 import { Pty } from "../system/pty";
 import type { StdioSource } from "../system/spawn";
 import type { WindowSize } from "../system/terminal";
+import type { RecordOptions } from "./api";
 import { EchoFilter } from "./echo";
-import type { RecordOptions } from "./options";
 import { PromptReminder } from "./prompt-reminder";
 import { BATCH_SIZES, Relay } from "./relay";
 import { StandIn } from "./stand-in";

@@ -2,8 +2,8 @@ import { connect } from "node:net";
 import { dirname, resolve } from "node:path";
 import { attempt, errorCode, Failure, reason } from "../failure";
 import { isSameFile, statOf } from "../files";
+import type { SessionStatus } from "./api";
 import type { ControlAction, ControlAnswer, ControlReply, ControlRequest } from "./control-server";
-import type { SessionStatus } from "./options";
 import { controlSockets, isPrivate, removeLeftovers } from "./runtime-directory";
 
 const ANSWER_WAIT_MS = 3000;

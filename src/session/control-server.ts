@@ -1,6 +1,6 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { reason } from "../failure";
-import type { SessionStatus } from "./options";
+import type { SessionStatus } from "./api";
 import { newRuntimePath, sweep } from "./runtime-directory";
 
 export type ControlAction = "status" | "pause" | "resume" | "mark" | "stop";

@@ -2,8 +2,8 @@
 import { constants as os } from "node:os";
 import { Status, usageError } from "../failure";
 import type { ChildExit } from "../system/child";
+import type { EndReason, RecordOptions } from "./api";
 import type { Job } from "./job";
-import type { EndReason, RecordOptions } from "./options";
 
 const DEFAULT_KILL_AFTER = 5;
 /** Python and Node ignore SIGPIPE, and wait for a failed write that a pty never gives them. */

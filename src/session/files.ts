@@ -6,9 +6,9 @@ import { fileHead, isSameFile, statOf } from "../files";
 import { fanOut, type Sink } from "../recording/event";
 import { beginsLikeEvents, bytesWriter, EntriesWriter, eventsPath } from "../recording/native";
 import type { Redactor } from "../text/redact";
+import type { RecordOptions } from "./api";
 import type { Flow } from "./flow";
 import { LogFile } from "./log-file";
-import type { RecordOptions } from "./options";
 
 /** Enough of an events file to see whether it has described any output. */
 const EVENTS_SAMPLE = 65_536;
@@ -49,6 +49,11 @@ export class Files {
     if (!this.text) return sinks;
     const { textLog }: typeof import("./text-log") = require("./text-log");
     return [...sinks, textLog((data) => this.text?.write(data), this.options.lines ?? {}, redactor)];
+  }
+
+  /** How many of the `offered` bytes FILE really took. */
+  kept(offered: number): number {
+    return this.main && this.reported.has(this.main.path) ? Math.min(offered, this.main.outlet.written) : offered;
   }
 
   /** Must follow each piece of output, before its buffer is used again. */

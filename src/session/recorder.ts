@@ -1,7 +1,7 @@
 import { Failure } from "../failure";
 import { fanOut, type RecordingEvent, type Sink } from "../recording/event";
 import type { Redactor } from "../text/redact";
-import type { SessionStatus } from "./options";
+import type { SessionStatus } from "./api";
 
 /** Decides what gets recorded: nothing while paused, nothing after a stop, no secret, and no more than the limit. */
 export class Recorder {

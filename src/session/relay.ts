@@ -74,6 +74,7 @@ export class Relay {
   private gather(filled: number, deadline: number): number {
     let length = filled;
     this.hasCoreToSpare ??= availableParallelism() > 1;
+    let maySpin = this.hasCoreToSpare;
     while (length <= this.buffer.length - READ_SIZE && now() < deadline) {
       const count = readAvailable(this.fd, this.buffer.subarray(length));
       if (count < 0 || (count === 0 && !isReady(this.fd, "readable", 1))) {
@@ -81,8 +82,8 @@ export class Relay {
         break;
       }
       length += count;
-      if (count > 0 && count < READ_SIZE / 4 && this.hasCoreToSpare)
-        for (const until = now() + SHORT_LINE_SPIN; now() < until; );
+      maySpin &&= count < READ_SIZE - 1;
+      if (count > 0 && count < READ_SIZE / 4 && maySpin) spin(SHORT_LINE_SPIN);
     }
     return length;
   }
@@ -95,4 +96,9 @@ export class Relay {
       this.isDelivering = false;
     }
   }
+}
+
+function spin(seconds: number): void {
+  const until = now() + seconds;
+  while (now() < until);
 }

@@ -1,12 +1,13 @@
 import { resolve } from "node:path";
 import { Failure } from "../failure";
-import type { OutputEvent, RecordingEvent } from "../recording/event";
+import type { OutputEvent } from "../recording/event";
 import type { ChildExit } from "../system/child";
 import { ownEnvironment } from "../system/invocation";
 import { findProgram } from "../system/programs";
 import type { Environment } from "../system/spawn";
 import type { Redactor } from "../text/redact";
 import { formatByteCount, now } from "../units";
+import type { EndReason, Outcome, RecordOptions, Session, SessionStatus } from "./api";
 import { Attachment } from "./attachment";
 import { CommandTerminal } from "./command-terminal";
 import type { ControlAnswer, ControlRequest, ControlServer } from "./control-server";
@@ -17,47 +18,14 @@ import { FeedbackDetector } from "./feedback";
 import { Files } from "./files";
 import { Flow } from "./flow";
 import { Job } from "./job";
-import type { EndReason, Outcome, RecordOptions, SessionStatus } from "./options";
 import type { Origins } from "./origins";
 import { Recorder } from "./recorder";
 import { isInteractiveShell } from "./shell";
 import { Surroundings } from "./surroundings";
 import { Watchdog } from "./watchdog";
 
-/** One command running under a pty. */
-export interface Session {
-  /** The command's process id. */
-  readonly pid: number;
-  /** Resolves when the command has exited and every file is closed. */
-  readonly exit: Promise<Outcome>;
-  /** What is recorded: the start event, then everything from the moment that iteration begins. */
-  readonly events: AsyncIterable<RecordingEvent>;
-  /** Output up to now is recorded, and none after it until `resume`. */
-  pause(): void;
-  resume(): void;
-  mark(label?: string): void;
-  /** Closes the files for good. A shell is ended; any other command goes on unrecorded. */
-  stop(): Promise<void>;
-  /** Signals the command's process group. */
-  kill(signal?: `SIG${string}`): void;
-  status(): SessionStatus;
-}
-
-/** Starts a command under a pty. Throws a `Failure`, with nothing left running or changed, if it cannot start. */
-export function record(options: RecordOptions): Session {
-  const cleanUps: (() => void)[] = [];
-  const cleanUp = (): void => {
-    for (const step of cleanUps.splice(0).reverse()) step();
-  };
-  try {
-    return new LiveSession(options, (step) => cleanUps.push(step), cleanUp);
-  } catch (error) {
-    cleanUp();
-    throw error;
-  }
-}
-
-class LiveSession implements Session {
+/** Wires the parts of a session together, and runs its life from the start to the last byte. */
+export class LiveSession implements Session {
   readonly exit: Promise<Outcome>;
   readonly events: EventQueue;
   private readonly argv: string[];
@@ -305,7 +273,7 @@ class LiveSession implements Session {
       commandStatus: exit.status,
       signal: exit.signal,
       endedBy,
-      bytes: this.recorder.bytes,
+      bytes: this.files.kept(this.recorder.bytes),
       duration,
     };
     if (this.options.announce) this.notify(this.options.announce.end(outcome));

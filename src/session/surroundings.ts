@@ -4,7 +4,7 @@ import { startedByNohup } from "../system/invocation";
 import type { Environment } from "../system/spawn";
 import { Terminal, type WindowSize, windowSizeOf } from "../system/terminal";
 import { Termios } from "../system/termios";
-import type { RecordOptions } from "./options";
+import type { RecordOptions } from "./api";
 
 /** Who is there to see the command and to answer it, and what its terminal should therefore be like. */
 export class Surroundings {

@@ -2,7 +2,7 @@ import { StringDecoder } from "node:string_decoder";
 import type { OutputEvent, Stream } from "../recording/event";
 import { SequenceJoiner, withoutEscapes } from "../text/escapes";
 import { formatDuration, now } from "../units";
-import type { EndReason, RecordOptions } from "./options";
+import type { EndReason, RecordOptions } from "./api";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** How much earlier output a `stopOn` match can reach back into. */

@@ -44,9 +44,7 @@ export class Terminal {
 
   /** Stdin if that is a terminal, else the controlling terminal if there is one. */
   static find(): Terminal | undefined {
-    const fd = isTerminal(0)
-      ? (reopenNonBlocking(0, constants.O_RDWR) ?? duplicate(0))
-      : attempt(() => openSync("/dev/tty", constants.O_RDWR | constants.O_NONBLOCK));
+    const fd = isTerminal(0) ? (reopenNonBlocking(0, constants.O_RDWR) ?? duplicate(0)) : openControlling();
     return fd === undefined ? undefined : new Terminal(fd);
   }
 
@@ -98,4 +96,11 @@ export class Terminal {
     this.restore();
     closeSync(this.fd);
   }
+}
+
+function openControlling(): number | undefined {
+  if (IS_LINUX) return attempt(() => openSync("/dev/tty", constants.O_RDWR | constants.O_NONBLOCK));
+  // macOS cannot watch /dev/tty, only the same terminal under its own name.
+  const fd = [2, 1].find((each) => foregroundGroupOf(each) !== undefined);
+  return fd === undefined ? undefined : reopenNonBlocking(fd, constants.O_RDWR);
 }

@@ -84,7 +84,9 @@ test.each([
 });
 
 test("--stop-on waits for a slow reader, however long", async () => {
-  const { done, release } = recording("seq 500000; echo Ready; exec sleep 600", ["--stop-on", "^30000$"], { hold: true });
+  const { done, release } = recording("seq 500000; echo Ready; exec sleep 600", ["--stop-on", "^30000$"], {
+    hold: true,
+  });
   await sleep(3000);
   release();
   const { status, out, err } = await done;

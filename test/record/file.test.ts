@@ -136,6 +136,10 @@ test("a full disk gives one message and 125, unless the command fails", async ()
   expect((await transcript(["start", "-q", "/dev/full", "-c", "echo x; exit 3"])).status).toBe(3);
 });
 
+test("the end notice counts only what the file took", async () => {
+  expect((await transcript(["start", "/dev/full", "echo", "hi"])).err).toContain("recorded 0 bytes");
+});
+
 test("a file that fills up midway keeps its start, and still opens", async () => {
   const { status, err } = await sh("ulimit -f 20; transcript start -q log seq 100000 | tail -1; exit ${PIPESTATUS[0]}");
   expect([status, err.match(/\n/g).length, statSync("log").size]).toEqual([125, 1, 20480]);

@@ -39,6 +39,17 @@ test("a suspended full-screen program gives the screen back, and gets it again",
   await tty.expect("28");
 });
 
+test("a program that reads Ctrl-Z itself and hands the terminal back, as vim does, is suspended", async () => {
+  writeFileSync(
+    "editor.py",
+    "import os, termios, tty\nold = termios.tcgetattr(0); tty.setraw(0); print('raw')\nos.read(0, 1); termios.tcsetattr(0, 0, old); input()",
+  );
+  const tty = await Tty.shell();
+  await tty.enter("transcript run python3 editor.py", "raw");
+  await suspend(tty);
+  expect(tty.screen).toContain("Stopped");
+});
+
 test("a command that ignores Ctrl-Z is not suspended", async () => {
   const tty = await Tty.shell();
   await tty.enter(`transcript run sh -c 'trap "" TSTP; echo up$((1+1)); read x; echo got-$x'`, "up2");

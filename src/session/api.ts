@@ -1,4 +1,5 @@
-import type { Size } from "../recording/event";
+// The public types of a session.
+import type { RecordingEvent, Size } from "../recording/event";
 import type { LineOptions } from "../text/line-rules";
 
 /** Durations are in seconds and sizes in bytes. */
@@ -83,4 +84,23 @@ export interface SessionStatus {
   /** How long the command has printed nothing. */
   silent: number;
   bytes: number;
+}
+
+/** One command running under a pty. */
+export interface Session {
+  /** The command's process id. */
+  readonly pid: number;
+  /** Resolves when the command has exited and every file is closed. */
+  readonly exit: Promise<Outcome>;
+  /** What is recorded: the start event, then everything from the moment that iteration begins. */
+  readonly events: AsyncIterable<RecordingEvent>;
+  /** Output up to now is recorded, and none after it until `resume`. */
+  pause(): void;
+  resume(): void;
+  mark(label?: string): void;
+  /** Closes the files for good. A shell is ended; any other command goes on unrecorded. */
+  stop(): Promise<void>;
+  /** Signals the command's process group. */
+  kill(signal?: `SIG${string}`): void;
+  status(): SessionStatus;
 }
