@@ -25,7 +25,7 @@ export async function bundle(): Promise<void> {
     entryPoints: [join(__dirname, "../src/cli/main.ts")],
     outfile: BUNDLE,
     bundle: true,
-    minifyWhitespace: true,
+    minify: true,
     platform: "node",
     target: "node20",
     external: ["koffi", "node-pty", "@xterm/*", "@eslint-community/*", "asciinema-player"],

@@ -1,5 +1,6 @@
-import { createServer, type Server, type Socket } from "node:net";
+import type { Socket } from "node:net";
 import { reason } from "../failure";
+import { listenAt } from "../system/listener";
 import type { SessionStatus } from "./api";
 import { newRuntimePath, sweep } from "./runtime-directory";
 
@@ -34,14 +35,13 @@ function closeAll(): void {
 export class ControlServer {
   /** Undefined where there can be no socket. Recording works all the same. */
   readonly path: string | undefined;
-  private readonly server: Server = createServer((client) => this.serve(client));
+  private stopListening: (() => void) | undefined;
   private readonly clients = new Set<Socket>();
 
   constructor(private readonly handle: (request: ControlRequest) => Promise<ControlAnswer>) {
     const path = newRuntimePath("sock");
-    this.server.on("error", () => {});
-    if (path) this.server.listen({ path, exclusive: true });
-    this.path = this.server.listening ? path : undefined;
+    if (path) this.stopListening = listenAt(path, (fd) => this.serve(fd));
+    this.path = this.stopListening && path;
     if (openServers.size === 0) process.on("exit", closeAll);
     openServers.add(this);
     sweep();
@@ -51,11 +51,14 @@ export class ControlServer {
   close(): void {
     openServers.delete(this);
     if (openServers.size === 0) process.off("exit", closeAll);
-    this.server.close();
+    this.stopListening?.();
+    this.stopListening = undefined;
     for (const client of this.clients) client.destroy();
   }
 
-  private serve(client: Socket): void {
+  private serve(fd: number): void {
+    const net: typeof import("node:net") = require("node:net");
+    const client = new net.Socket({ fd, readable: true, writable: true });
     let received = "";
     this.clients.add(client);
     client.on("close", () => this.clients.delete(client)).on("error", () => {});

@@ -1,5 +1,4 @@
 import { lstatSync, mkdirSync, readdirSync, rmSync } from "node:fs";
-import { connect } from "node:net";
 import { isAbsolute, join } from "node:path";
 import { attempt, errorCode } from "../failure";
 import { exists } from "../system/processes";
@@ -59,6 +58,7 @@ export function removeLeftovers(socket: string): void {
 export function sweep(): void {
   for (const { path, pid, kind } of entries()) {
     if (kind !== "sock" || exists(pid)) continue;
+    const { connect }: typeof import("node:net") = require("node:net");
     const probe = connect(path, () => probe.destroy());
     probe.on("error", (error) => errorCode(error) === "ECONNREFUSED" && removeLeftovers(path));
   }

@@ -10,7 +10,7 @@ import { formatByteCount, now } from "../units";
 import type { EndReason, Outcome, RecordOptions, Session, SessionStatus } from "./api";
 import { Attachment } from "./attachment";
 import { CommandTerminal } from "./command-terminal";
-import type { ControlAnswer, ControlRequest, ControlServer } from "./control-server";
+import { type ControlAnswer, type ControlRequest, ControlServer } from "./control-server";
 import { endJob, exitStatus, signalNamed } from "./ending";
 import { commandEnvironment, switchOffBuffering } from "./environment";
 import { EventQueue } from "./event-queue";
@@ -184,8 +184,7 @@ export class LiveSession implements Session {
   }
 
   private serve(): ControlServer {
-    const module: typeof import("./control-server") = require("./control-server");
-    return new module.ControlServer(async ({ action, label }: ControlRequest): Promise<ControlAnswer> => {
+    return new ControlServer(async ({ action, label }: ControlRequest): Promise<ControlAnswer> => {
       if (action === "mark") this.mark(String(label ?? ""));
       else if (action === "pause" || action === "resume" || action === "stop") await this[action]();
       else if (action !== "status") throw new Failure(`this recorder does not know the request ${action}`);
