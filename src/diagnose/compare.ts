@@ -10,6 +10,9 @@ const ONE_FLUSH = 0.015;
 /** The allowance for a slower start, when a trial that we cut short has printed nothing at all. */
 const START_ALLOWANCE = 0.25;
 
+/** The most that a write of its own costs a line, and a character within a line, in seconds. */
+const WRITE_COST = { line: 0.0002, character: 0.00002 };
+
 /** When a byte came in the trial under test, and in the reference. */
 type Pair = [test: number, reference: number];
 
@@ -22,9 +25,22 @@ function counterparts(test: Trial, reference: Trial): (number | undefined)[] {
   return ours.map((_, index) => (index < theirs.length ? index : undefined));
 }
 
+/** Writing piece by piece slows a fast printer down, which must not be taken for a delay of the buffered run. */
+function withoutWriteCost(trial: Trial): { pieces: Piece[]; duration: number } {
+  let cost = 0;
+  const pieces = piecesOf(trial).map((piece) => {
+    const first = piece.first - cost;
+    cost += Math.min(piece.last - piece.first, piece.text.length * WRITE_COST.character);
+    const last = piece.last - cost;
+    cost += WRITE_COST.line;
+    return { ...piece, first, last };
+  });
+  return { pieces, duration: trial.duration - cost };
+}
+
 /** The longest that `test` kept back output which `reference` had delivered, in seconds. */
 export function delay(test: Trial, reference: Trial, wholeLinesOnly = false): number {
-  const theirs = piecesOf(reference);
+  const { pieces: theirs, duration: theirDuration } = withoutWriteCost(reference);
   const indexes = counterparts(test, reference);
   const pairs = piecesOf(test).flatMap((piece, at): Pair[] => {
     const other = theirs[indexes[at] ?? -1];
@@ -35,7 +51,9 @@ export function delay(test: Trial, reference: Trial, wholeLinesOnly = false): nu
   });
   const furthest = indexes.reduce((most: number, index) => Math.max(most, index ?? -1), -1);
   const missing = theirs.slice(furthest + 1);
-  const late = test.exit ? heldUntilExit(pairs, test, reference) : overdue(pairs, missing, test, wholeLinesOnly);
+  const late = test.exit
+    ? heldUntilExit(pairs, test.duration, theirDuration)
+    : overdue(pairs, missing, test, wholeLinesOnly);
   return Math.max(0, bunching(pairs), late);
 }
 
@@ -52,9 +70,9 @@ function bunching(pairs: Pair[]): number {
 }
 
 /** Output that came well before the exit in the reference, and only with the exit here. */
-function heldUntilExit(pairs: Pair[], test: Trial, reference: Trial): number {
+function heldUntilExit(pairs: Pair[], ourDuration: number, theirDuration: number): number {
   return pairs.reduce((longest, [ours, theirs]) => {
-    const [ourLead, theirLead] = [test.duration - ours, reference.duration - theirs];
+    const [ourLead, theirLead] = [ourDuration - ours, theirDuration - theirs];
     return ourLead < NOTICEABLE && ourLead * 3 < theirLead ? Math.max(longest, theirLead - ourLead) : longest;
   }, 0);
 }

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { Failure } from "../failure";
+import { attempt, Failure } from "../failure";
 import type { OutputEvent } from "../recording/event";
 import type { ChildExit } from "../system/child";
 import { ownEnvironment } from "../system/invocation";
@@ -58,7 +58,7 @@ export class LiveSession implements Session {
     const baseEnv = options.env ?? ownEnvironment();
     const notify = (message: string): void => this.notify(message);
     this.argv = [options.command, ...(options.args ?? [])];
-    this.file = options.file === undefined ? undefined : resolve(options.file);
+    this.file = options.file && (attempt(() => resolve(options.file ?? "")) ?? options.file);
     this.events = new EventQueue(this.flow);
     this.redactor = createRedactor(options);
     if (options.signal) signalNamed(options.signal);

@@ -136,6 +136,8 @@ describe("no false alarm, with the machine loaded", () => {
       ),
     ],
     ["a random order", "seq 9 | shuf"],
+    ["a quick command with much output", python("for i in range(100000): print(i)")],
+    ["a quick row of many dots", python("for i in range(100000): print('.', end='')")],
     ["a flood", ["yes"]],
   ])("%s", async (_, command) => {
     launch(["sh", "-c", "while :; do :; done"]);
