@@ -11,13 +11,15 @@ const LEADING_ERASES = /^(?:\r|\x1b\[[012]?K|\x1b\[[01]?G)+/;
 const ERASE_TO_END = /\x1b\[0?K/g;
 const CONTROL = /[\x00-\x08\x0a-\x1f\x7f]/;
 const INVISIBLE_START = new RegExp(String.raw`^(?:${SEQUENCE_SOURCE}|[\x00-\x08\x0a-\x1f\x7f]){0,1000}`);
-const STYLE_OR_CONTROL = new RegExp(String.raw`\x1b\[([\d;:]*)m|${SEQUENCE_SOURCE}|[\x00-\x08\x0a-\x1f\x7f]`);
+const SEQUENCE_HERE = new RegExp(SEQUENCE_SOURCE, "y");
 
 /** The text of a line (given without its LF) that only adds text; undefined if it needs the emulator. */
 export function simpleText(raw: string): string | undefined {
   const line = raw.endsWith("\r") ? raw.slice(0, -1) : raw;
   if (!CONTROL.test(line)) return line;
-  let text = line.replace(INERT, "").replace(LEADING_ERASES, "");
+  let text = line.replace(INERT, "");
+  if (!CONTROL.test(text)) return text;
+  text = text.replace(LEADING_ERASES, "");
   while (text.endsWith("\r")) text = text.slice(0, -1);
   text = text.replace(ERASE_TO_END, "");
   return CONTROL.test(text) ? undefined : text;
@@ -27,10 +29,18 @@ export function simpleText(raw: string): string | undefined {
 export function simpleStyled(raw: string, pen: Pen): string | undefined {
   if (pen.isDefault && !raw.includes("\x1b")) return undefined;
   const styled = new StyledText();
-  raw.split(STYLE_OR_CONTROL).forEach((part: string | undefined, index) => {
-    if (index % 2 === 0) styled.add(part ? pen.style : "", part ?? "");
-    else if (part !== undefined) pen.apply(part);
-  });
+  let from = 0;
+  for (let at = 0; at < raw.length; at++) {
+    const code = raw.charCodeAt(at);
+    if (code >= 0x20 ? code !== DELETE : code === TAB) continue;
+    styled.add(pen.style, raw.slice(from, at));
+    SEQUENCE_HERE.lastIndex = at;
+    from = code === ESC && SEQUENCE_HERE.test(raw) ? SEQUENCE_HERE.lastIndex : at + 1;
+    // A simple line has no other sequence that ends in m.
+    if (raw[from - 1] === "m") pen.apply(raw.slice(at + 2, from - 1));
+    at = from - 1;
+  }
+  styled.add(pen.style, raw.slice(from));
   return styled.toString();
 }
 
