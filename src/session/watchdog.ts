@@ -5,6 +5,9 @@ import { formatDuration, now } from "../units";
 import type { EndReason, RecordOptions } from "./api";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** A timer that is this many seconds late was held up by a stop. For a shorter stop, the signal is waited for. */
+const SURELY_STOPPED = 0.25;
+const SIGCONT_WAIT_MS = 20;
 /** How much earlier output a `stopOn` match can reach back into. */
 const MATCH_WINDOW = 8192;
 
@@ -87,16 +90,18 @@ export class Watchdog {
 
   /** Runs `action` once `remaining` has no seconds left. */
   private when(name: string, remaining: () => number, action: () => void): void {
+    const delay = Math.min(remaining() * 1000, LONGEST_TIMER_MS);
+    const dueAt = now() + delay / 1000;
     const check = (): void => {
-      if (this.isClosed) return;
       if (remaining() > 0) this.when(name, remaining, action);
       else action();
     };
-    // After a stop of our own, timers come before the SIGCONT that explains the silence. One more turn lets it in.
-    this.timers.set(
-      name,
-      setTimeout(() => setImmediate(check), Math.min(remaining() * 1000, LONGEST_TIMER_MS)),
-    );
+    // When we ourselves were stopped, timers fire before the SIGCONT that explains the silence is delivered.
+    const onDue = (): void => {
+      if (now() - dueAt > SURELY_STOPPED) this.noteActivity();
+      this.timers.set(name, setTimeout(check, SIGCONT_WAIT_MS));
+    };
+    this.timers.set(name, setTimeout(onDue, delay));
   }
 
   private end(reason: EndReason, why?: string): void {

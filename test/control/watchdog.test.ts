@@ -84,13 +84,10 @@ test.each([
 });
 
 test("--stop-on waits for a slow reader, however long", async () => {
-  const { done, release } = recording("seq 500000; echo Ready; exec sleep 600", ["--stop-on", "^30000$"], {
-    hold: true,
-  });
-  await sleep(3000);
-  release();
-  const { status, out, err } = await done;
-  expect([status, out === read("log"), err]).toEqual([0, true, ""]);
+  const { out, err } = await sh(
+    "transcript start -q log --stop-on Ready -c 'trap \"seq 99999; exit\" INT; echo Ready; while :; do sleep .02; done' | (sleep 3; cat)",
+  );
+  expect([out === read("log"), out.endsWith("\n99999\n"), err]).toEqual([true, true, ""]);
 });
 
 test("without a match, --stop-on leaves the status alone", async () => {
