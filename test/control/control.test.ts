@@ -141,8 +141,8 @@ test("a directory that others can enter is neither used nor trusted", async () =
 test("where no directory can be made, recording still works", async (context) => {
   const unshare = "unshare --user --map-root-user --mount";
   if ((await sh(`${unshare} true`)).status !== 0) context.skip("this machine allows no mount namespace");
-  const readOnly =
-    "mkdir -p /tmp/transcript-0; mount -t tmpfs -o mode=777 none /tmp/transcript-0; mount -t tmpfs -o ro none /run";
+  // The working directory stays on the writable mount underneath.
+  const readOnly = "mount --rbind /tmp /tmp; mount -o remount,ro,bind /tmp; mount -t tmpfs -o ro none /run";
   await sh(`${unshare} sh -c '${readOnly}; transcript start -q log -c "echo hi; transcript pause"'`, {
     env: { XDG_RUNTIME_DIR: "/nowhere" },
   });
