@@ -12,6 +12,10 @@ export function statOf(path: string): Stats | undefined {
   return attempt(() => statSync(encodeLossless(path), { throwIfNoEntry: false }));
 }
 
+export function isFile(path: string): boolean {
+  return statOf(path)?.isFile() ?? false;
+}
+
 export function isSameFile(a: Stats | undefined, b: Stats | undefined): boolean {
   return a !== undefined && a.dev === b?.dev && a.ino === b.ino;
 }

@@ -44,3 +44,8 @@ export function formatLocalTime(epochMs: number): string {
 export function now(): number {
   return process.uptime();
 }
+
+/** A delay for `setTimeout`, which would fire at once for anything over 24 days. */
+export function timerMs(seconds: number): number {
+  return Math.min(seconds * 1000, 2 ** 31 - 1);
+}

@@ -1,8 +1,9 @@
 import { constants as os } from "node:os";
 import { Failure, Status } from "../failure";
+import { ENDING_SIGNALS } from "../session/signals";
 
 export function onInterrupt(action: (signal: NodeJS.Signals, status: number) => void): void {
-  for (const signal of ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const) {
+  for (const signal of ENDING_SIGNALS) {
     process.on(signal, () => action(signal, Status.signalBase + os.signals[signal]));
   }
 }

@@ -3,6 +3,7 @@ import { Command, Option } from "commander";
 import { usageError } from "../failure";
 import { BufferedWriter, isSameFile, statOf } from "../files";
 import type { ShowOptions } from "../playback/show";
+import { SESSION_VARIABLE } from "../session/environment";
 import { parsePosition } from "../text/selection";
 import { withExamples } from "./examples";
 import { addLineOptions, type LineFlags, lineOptions } from "./line-options";
@@ -49,13 +50,14 @@ export function showCommand(): Command {
 
 async function run(file: string, flags: ShowFlags): Promise<void> {
   const { show }: typeof import("../playback/show") = require("../playback/show");
-  const isOwnRecording = isSameFile(statOf(file), statOf(process.env.TRANSCRIPT_SESSION ?? ""));
+  const stats = statOf(file);
+  const isOwnRecording = isSameFile(stats, statOf(process.env[SESSION_VARIABLE] ?? ""));
   if (flags.follow && isOwnRecording && isatty(1)) {
     throw usageError(
       `cannot follow ${file} from inside its own recording: it would grow without end; use another terminal`,
     );
   }
-  if (statOf(file)?.isFile() && isSameFile(statOf(file), statOf("/dev/stdout"))) {
+  if (stats?.isFile() && isSameFile(stats, statOf("/dev/stdout"))) {
     throw usageError(`cannot show ${file}: stdout goes to the same file; redirect to another name`);
   }
   const wantsColour =

@@ -24,7 +24,7 @@ export function statusCommand(): Command {
 async function status({ session, all, json }: StatusFlags): Promise<void> {
   const socket = session === undefined ? !all && enclosingSocket() : await socketFor(session);
   const one = socket ? (await ask(socket, "status"))?.status : undefined;
-  const list = one ? [one] : (await liveSessions(say)).map((live) => live.status);
+  const list = one ? [one] : await liveSessions(say);
   if (json) print(`${JSON.stringify(one ?? list)}\n`);
   else if (list.length > 0) print(table(list));
   else say("no live recordings");

@@ -1,6 +1,6 @@
 // What one trial suffered, judged against another. Only intervals within a run count, never the time since its
 // start: on a busy machine that differs by more than any delay we look for.
-import { align, type Piece, piecesOf } from "./pieces";
+import { align, alignAll, type Piece, piecesOf } from "./pieces";
 import { type Trial, totalBytes } from "./trial";
 
 /** A shorter delay troubles nobody, and cannot be told from noise. */
@@ -99,9 +99,7 @@ export function loss(test: Trial, reference: Trial): Loss | undefined {
   const [ours, theirs] = [piecesOf(test), piecesOf(reference)];
   const tail = ours.at(-1)?.ending === "" ? ours.at(-1) : undefined;
   const whole = tail ? ours.slice(0, -1) : ours;
-  const indexes = [align(whole, theirs, "text"), align(whole, theirs, "shape")].find(
-    (each) => !each.includes(undefined),
-  );
+  const indexes = alignAll(whole, theirs);
   if (!indexes) return undefined;
   const delivered = new Set(indexes);
   const rest = theirs.filter((_, index) => !delivered.has(index));
@@ -128,6 +126,6 @@ function outputOf(trial: Trial): Buffer {
 export function reordering(test: Trial, reference: Trial): number[] | undefined {
   const [ours, theirs] = [piecesOf(test), piecesOf(reference)];
   if (ours.length !== theirs.length) return undefined;
-  const indexes = [align(ours, theirs, "text"), align(ours, theirs, "shape")].find((each) => !each.includes(undefined));
-  return indexes?.some((index, at) => index !== at) ? indexes.map(Number) : undefined;
+  const indexes = alignAll(ours, theirs);
+  return indexes?.some((index, at) => index !== at) ? indexes : undefined;
 }

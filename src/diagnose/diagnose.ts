@@ -114,9 +114,9 @@ export class Investigation {
         if (await this.offer(pharmacy.around(guess, mode), finding)) break;
       }
     }
-    const isPtyEnough = isCured(round.pty, finding);
-    if (guilty.length === 0) await this.offer(pharmacy.underPty(!isPtyEnough, kinds), finding);
     if (guilty.length > 0) return guilty.map(({ text, cure }) => ({ stage: text, cure }));
+    const isPtyEnough = isCured(round.pty, finding);
+    await this.offer(pharmacy.underPty(!isPtyEnough, kinds), finding);
     return verdict === "buffered-in-pipeline" ? this.suspectsIn(round.pty) : [];
   }
 

@@ -64,3 +64,12 @@ export function align(test: Piece[], reference: Piece[], by: "text" | "shape"): 
   }
   return test.map((piece) => places.get(piece[by])?.pop());
 }
+
+/** Like `align`, by text or else by shape; undefined unless every piece of `test` has its match. */
+export function alignAll(test: Piece[], reference: Piece[]): number[] | undefined {
+  for (const by of ["text", "shape"] as const) {
+    const indexes = align(test, reference, by);
+    if (indexes.every((index) => index !== undefined)) return indexes;
+  }
+  return undefined;
+}

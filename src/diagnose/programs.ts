@@ -8,7 +8,6 @@ import { shebang, which } from "../system/programs";
 import type { Environment } from "../system/spawn";
 
 export interface Kind {
-  name: string;
   /** A variable that unbuffers it wherever it runs. */
   variable?: [name: string, value: string];
   /** Arguments that do, when it is called directly. */
@@ -20,36 +19,34 @@ export interface Kind {
 }
 
 export const PYTHON: Kind = {
-  name: "Python",
   variable: ["PYTHONUNBUFFERED", "1"],
   flags: ["-u"],
   source: "print(..., flush=True)",
 };
-export const PERL: Kind = { name: "Perl", variable: ["PERLIO", ":unix"], source: "$| = 1;" };
+export const PERL: Kind = { variable: ["PERLIO", ":unix"], source: "$| = 1;" };
 const STDIO_SOURCE = "fflush(stdout) after printing, or setvbuf(stdout, NULL, _IONBF, 0) at the start";
-export const NATIVE: Kind = { name: "C stdio", usesStdio: true, source: STDIO_SOURCE };
+export const NATIVE: Kind = { usesStdio: true, source: STDIO_SOURCE };
 /** stdbuf works by loading a library, which a static binary never does. */
-export const STATIC: Kind = { name: "a static binary", usesStdio: true, source: STDIO_SOURCE };
+export const STATIC: Kind = { usesStdio: true, source: STDIO_SOURCE };
 /** It also waits for a full block of input, which only this flag changes. */
 export const MAWK: Kind = {
-  name: "mawk",
   flags: ["-W", "interactive"],
   usesStdio: true,
   source: "fflush() after print",
 };
-const RUBY: Kind = { name: "Ruby", source: "$stdout.sync = true" };
+const RUBY: Kind = { source: "$stdout.sync = true" };
 
 const KINDS: readonly [RegExp, Kind][] = [
   [/^(python|pypy)[\d.]*[a-z]?$/i, PYTHON],
   [/^perl[\d.]*$/, PERL],
   [/^ruby[\d.]*$/, RUBY],
   [/^mawk$/, MAWK],
-  [/^[gn]?awk$/, { name: "awk", usesStdio: true, source: "fflush() after print" }],
-  [/^([ef]?grep|rg)$/, { name: "grep", flags: ["--line-buffered"], usesStdio: true }],
-  [/^g?sed$/, { name: "sed", flags: ["-u"], usesStdio: true }],
-  [/^jq$/, { name: "jq", flags: ["--unbuffered"], usesStdio: true }],
-  [/^(tcpdump|tshark)$/, { name: "tcpdump", flags: ["-l"], usesStdio: true }],
-  [/^(cut|tr|uniq|nl|paste|fold|expand|head|rev|od|xxd|comm|join)$/, { name: "filter", usesStdio: true }],
+  [/^[gn]?awk$/, { usesStdio: true, source: "fflush() after print" }],
+  [/^([ef]?grep|rg)$/, { flags: ["--line-buffered"], usesStdio: true }],
+  [/^g?sed$/, { flags: ["-u"], usesStdio: true }],
+  [/^jq$/, { flags: ["--unbuffered"], usesStdio: true }],
+  [/^(tcpdump|tshark)$/, { flags: ["-l"], usesStdio: true }],
+  [/^(cut|tr|uniq|nl|paste|fold|expand|head|rev|od|xxd|comm|join)$/, { usesStdio: true }],
 ];
 /** These write at once, or by their nature only at the end. */
 const HARMLESS =

@@ -34,10 +34,6 @@ export class Subject {
     this.line = isShellLine ? (line ?? "") : commandLine(argv);
   }
 
-  get isShellLine(): boolean {
-    return this.shell !== undefined;
-  }
-
   get isCompound(): boolean {
     return invocationsIn(this.line).length > 1;
   }

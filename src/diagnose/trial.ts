@@ -9,7 +9,7 @@ import { descriptorTargets, makePipe, setStatusFlags } from "../system/descripto
 import { Outlet } from "../system/outlet";
 import { Pty } from "../system/pty";
 import type { Environment } from "../system/spawn";
-import { now } from "../units";
+import { now, timerMs } from "../units";
 import { ProcessTree, type SeenProcess, TRIAL_VARIABLE } from "./process-tree";
 import type { StdinTape } from "./stdin-tape";
 
@@ -84,7 +84,7 @@ export async function runTrial(plan: TrialPlan, stdin: StdinTape, limit: number)
     const tree = new ProcessTree(child.pid, mark, [out.target, err.target]);
     const killAll = (): void => void tree.signal("SIGKILL");
     process.on("exit", killAll);
-    const timer = setTimeout(cutShort, Math.min(limit * 1000, 2 ** 31 - 1));
+    const timer = setTimeout(cutShort, timerMs(limit));
     const stops = [feed(feedEnd, stdin), keepLooking(tree), () => clearTimeout(timer)];
     cleanUps.push(() => process.off("exit", killAll));
 

@@ -50,16 +50,17 @@ export function judge({ pipe, pty, unbuffered }: Round, isOutOfReach: boolean): 
   if (order && !reordering(pty, reference))
     return { verdict: "reordered", reference, delay: delay(pipe, reference), order };
 
-  const despitePty = Math.min(delay(pty, unbuffered), delay(pipe, unbuffered));
-  if (despitePty >= NOTICEABLE) {
-    const holdsWholeLines = delay(pty, unbuffered, true) >= NOTICEABLE;
-    const verdict = holdsWholeLines ? "buffered-in-pipeline" : "partial-lines-held";
-    return { verdict, reference: unbuffered, delay: delay(pipe, unbuffered) };
+  const behindUnbuffered = delay(pipe, unbuffered);
+  if (behindUnbuffered < NOTICEABLE) {
+    const behindPty = delay(pipe, pty);
+    return behindPty < NOTICEABLE
+      ? { verdict: "ok", delay: 0 }
+      : { verdict: "buffered-when-piped", reference: pty, delay: behindPty };
   }
-  const held = [unbuffered, pty].find((other) => delay(pipe, other) >= NOTICEABLE);
-  return held
-    ? { verdict: "buffered-when-piped", reference: held, delay: delay(pipe, held) }
-    : { verdict: "ok", delay: 0 };
+  const late = { reference: unbuffered, delay: behindUnbuffered };
+  if (delay(pty, unbuffered) < NOTICEABLE) return { verdict: "buffered-when-piped", ...late };
+  const holdsWholeLines = delay(pty, unbuffered, true) >= NOTICEABLE;
+  return { verdict: holdsWholeLines ? "buffered-in-pipeline" : "partial-lines-held", ...late };
 }
 
 /** How many rounds must agree. A race or a random count can mimic a loss or a reordering, but not repeatedly. */

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { basename } from "node:path";
 import { Failure, usageError } from "../failure";
-import { fileHead, isSameFile, statOf } from "../files";
+import { fileHead, isFile, isSameFile, statOf } from "../files";
 import { AsciicastWriter } from "../recording/asciicast";
 import { fanOut, type Sink } from "../recording/event";
 import { beginsLikeEvents, bytesWriter, EntriesWriter, eventsPath } from "../recording/native";
@@ -116,5 +116,5 @@ function createWriter(
 /** Events that described what OUT used to be would make the new file be misread. */
 function removeStaleEvents(output: string, wereReplaced: boolean): void {
   const events = eventsPath(output);
-  if (!wereReplaced && output !== "-" && statOf(events)?.isFile() && beginsLikeEvents(fileHead(events))) rmSync(events);
+  if (!wereReplaced && output !== "-" && isFile(events) && beginsLikeEvents(fileHead(events))) rmSync(events);
 }

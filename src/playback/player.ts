@@ -1,6 +1,6 @@
 import { constants as os } from "node:os";
 import { Failure, Status } from "../failure";
-import { statOf } from "../files";
+import { isFile } from "../files";
 import { formatSize, type Size } from "../recording/event";
 import { openRecording, type ReadOptions } from "../recording/open";
 import { Clock } from "../text/line";
@@ -74,7 +74,7 @@ export class Player {
   }
 
   private get canRewind(): boolean {
-    return this.path !== "-" && (statOf(this.path)?.isFile() ?? false);
+    return this.path !== "-" && isFile(this.path);
   }
 
   private onKey(key: string): void {

@@ -1,5 +1,5 @@
 import { Failure } from "../failure";
-import { type BufferedWriter, statOf } from "../files";
+import { type BufferedWriter, isFile } from "../files";
 import type { RecordingEvent, Stream, Write } from "../recording/event";
 import { openRecording, type ReadOptions } from "../recording/open";
 import { LineRules } from "../text/line-rules";
@@ -69,7 +69,7 @@ export async function show(path: string, out: BufferedWriter, options: ShowOptio
   try {
     if (needsTimes && !recording.timed)
       throw fail("it has no times; they come from its .events file, or from --timing");
-    const isPipe = path === "-" || !statOf(path)?.isFile();
+    const isPipe = path === "-" || !isFile(path);
     for await (const event of recording.events) {
       if (event.type === "start") hasClock ||= event.startedAt !== undefined;
       if (event.type === "output" && event.origin) hasOrigins = true;

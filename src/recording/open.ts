@@ -1,5 +1,5 @@
 import { Failure, reason } from "../failure";
-import { statOf } from "../files";
+import { isFile } from "../files";
 import { asciicastVersion, readAsciicast } from "./asciicast";
 import { isAsciicastV1, readAsciicastV1 } from "./asciicast-v1";
 import { BSD_HEADER_SIZE, isBsdScript, readBsdScript } from "./bsd-script";
@@ -173,8 +173,4 @@ class Opener {
     const names = [nameFor(this.path), nameFor(this.path.replace(/\.gz$/, ""))];
     return names.flatMap((name) => [name, `${name}.gz`]).find(isFile);
   }
-}
-
-function isFile(path: string): boolean {
-  return statOf(path)?.isFile() ?? false;
 }

@@ -6,10 +6,8 @@ import type { Job } from "./job";
 import { JobControl } from "./job-control";
 import { Keyboard } from "./keyboard";
 import { Screen } from "./screen";
-import { FORWARDED_SIGNALS, ProcessListeners } from "./signals";
+import { ENDING_SIGNALS, FORWARDED_SIGNALS, ProcessListeners } from "./signals";
 import type { Surroundings } from "./surroundings";
-
-const ENDING_SIGNALS: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"];
 
 /** What the attachment needs of its session. */
 export interface Attached {

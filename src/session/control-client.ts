@@ -44,20 +44,15 @@ export function ask(socket: string, action: ControlAction, label?: string): Prom
   });
 }
 
-export interface LiveSession {
-  socket: string;
-  status: SessionStatus;
-}
-
 /** The user's live recordings, oldest first. `onSilent` is told of each that does not answer. */
-export async function liveSessions(onSilent: (message: string) => void): Promise<LiveSession[]> {
+export async function liveSessions(onSilent: (message: string) => void): Promise<SessionStatus[]> {
   const found = await Promise.all(
     controlSockets().map(async (socket) => {
       const answer = await ask(socket, "status").catch((error) => onSilent(reason(error)));
-      return answer ? [{ socket, status: answer.status }] : [];
+      return answer ? [answer.status] : [];
     }),
   );
-  return found.flat().sort((a, b) => a.status.startedAt.localeCompare(b.status.startedAt));
+  return found.flat().sort((a, b) => a.startedAt.localeCompare(b.startedAt));
 }
 
 /** The socket of the recorder that writes `file`, by whatever name. A suspended recorder does not delay the search. */

@@ -2,6 +2,7 @@ import { Child, type ChildExit } from "../system/child";
 import { groupIsAlive } from "../system/processes";
 import type { Pty } from "../system/pty";
 import { type SpawnRequest, sendSignal } from "../system/spawn";
+import { timerMs } from "../units";
 
 /** Nothing announces that the last member of a process group has gone. */
 const GROUP_CHECK_MS = 20;
@@ -78,7 +79,7 @@ export class Job {
 
   /** Runs `action` unless the job is over by then. */
   after(seconds: number, action: () => void): void {
-    if (this.isRunning) this.timers.push(setTimeout(action, Math.min(seconds * 1000, 2 ** 31 - 1)));
+    if (this.isRunning) this.timers.push(setTimeout(action, timerMs(seconds)));
   }
 
   /** The command's own group, and the one that it may have put in the foreground. */

@@ -1,5 +1,8 @@
 import { constants as os } from "node:os";
 
+/** The usual ways of telling a process to end. */
+export const ENDING_SIGNALS: readonly NodeJS.Signals[] = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"];
+
 /** Those that would end us, and that a handler can answer. After any other, the guard restores the terminal. */
 export const FORWARDED_SIGNALS: readonly NodeJS.Signals[] = (
   [

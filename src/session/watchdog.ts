@@ -1,10 +1,10 @@
 import { StringDecoder } from "node:string_decoder";
 import type { OutputEvent, Stream } from "../recording/event";
 import { SequenceJoiner, withoutEscapes } from "../text/escapes";
-import { formatDuration, now } from "../units";
+import { multiline } from "../text/multiline";
+import { formatDuration, now, timerMs } from "../units";
 import type { EndReason, RecordOptions } from "./api";
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A timer that is this many seconds late was held up by a stop. For a shorter stop, the signal is waited for. */
 const SURELY_STOPPED = 0.25;
 const SIGCONT_WAIT_MS = 20;
@@ -90,7 +90,7 @@ export class Watchdog {
 
   /** Runs `action` once `remaining` has no seconds left. */
   private when(name: string, remaining: () => number, action: () => void): void {
-    const delay = Math.min(remaining() * 1000, LONGEST_TIMER_MS);
+    const delay = timerMs(remaining());
     const dueAt = now() + delay / 1000;
     const check = (): void => {
       if (remaining() > 0) this.when(name, remaining, action);
@@ -118,7 +118,7 @@ class OutputMatcher {
   private recent = "";
 
   constructor(pattern: RegExp) {
-    this.pattern = new RegExp(pattern.source, `${pattern.flags.replace(/[gmy]/g, "")}gm`);
+    this.pattern = multiline(pattern);
   }
 
   matchesAfter(data: Buffer): boolean {

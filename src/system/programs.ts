@@ -2,7 +2,7 @@ import { accessSync, constants } from "node:fs";
 import { resolve } from "node:path";
 import { encodeLossless } from "../bytes";
 import { attempt, errorCode, Failure, reason, Status } from "../failure";
-import { fileHead, statOf } from "../files";
+import { fileHead, isFile, statOf } from "../files";
 import type { Environment } from "./spawn";
 
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
@@ -17,7 +17,7 @@ function located(path: string, cwd: string | undefined): string {
 }
 
 function isExecutable(path: string): boolean {
-  if (!statOf(path)?.isFile()) return false;
+  if (!isFile(path)) return false;
   return attempt(() => accessSync(encodeLossless(path), constants.X_OK) === undefined) ?? false;
 }
 

@@ -1,5 +1,6 @@
 import { encodeLossless, LosslessDecoder } from "../bytes";
 import type { InputEvent, OutputEvent, RecordingEvent, Sink } from "../recording/event";
+import { multiline } from "./multiline";
 import { partialPattern } from "./partial-pattern";
 
 export const REDACTED = "[REDACTED]";
@@ -106,7 +107,7 @@ export class Redactor {
   constructor(secrets: readonly Secret[]) {
     const patterns = secrets.flatMap((secret) => (typeof secret === "string" ? literalPatterns(secret) : secret));
     this.rules = patterns.map((pattern) => {
-      const exact = new RegExp(pattern.source, `${pattern.flags.replace(/[gmy]/g, "")}gm`);
+      const exact = multiline(pattern);
       return { exact, partial: partialPattern(exact) };
     });
   }
