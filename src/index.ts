@@ -1,5 +1,5 @@
 export { Failure } from "./failure";
-export { type ReadRecordingOptions, readLines, readRecording } from "./playback/read";
+export { type ReadRecordingOptions, readCommands, readLines, readRecording } from "./playback/read";
 export type {
   ControlEvent,
   ExitEvent,
@@ -7,7 +7,7 @@ export type {
   MarkEvent,
   Origin,
   OutputEvent,
-  RecordingEvent,
+  PublicEvent as RecordingEvent,
   ResizeEvent,
   Size,
   StartEvent,
@@ -16,6 +16,7 @@ export type {
 } from "./recording/event";
 export type { EndReason, Outcome, RecordOptions, Session, SessionStatus } from "./session/api";
 export { record } from "./session/library";
+export type { CommandRecord } from "./text/commands/command-list";
 export type { Level } from "./text/rules/levels";
 export type { LineOptions } from "./text/rules/line-rules";
 export type { LineRecord } from "./text/rules/printer";

@@ -1,12 +1,14 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { packageFile, writeAll } from "../files";
+import { commandsCommand } from "./commands/commands";
 import { completionCommand } from "./commands/completion";
 import { controlCommand } from "./commands/control";
 import { convertCommand } from "./commands/convert";
 import { diagnoseCommand } from "./commands/diagnose";
 import { playCommand } from "./commands/play";
 import { runCommand } from "./commands/run";
+import { searchCommand } from "./commands/search";
 import { showCommand } from "./commands/show";
 import { startCommand } from "./commands/start";
 import { statusCommand } from "./commands/status";
@@ -24,6 +26,8 @@ const COMMANDS: Record<string, () => Command> = {
   mark: () => controlCommand("mark"),
   status: statusCommand,
   show: showCommand,
+  commands: commandsCommand,
+  search: searchCommand,
   play: playCommand,
   convert: convertCommand,
   diagnose: diagnoseCommand,
@@ -40,6 +44,7 @@ export function createProgram(only?: string): Command {
     "transcript start session.log": "record your shell until you exit",
     "transcript start job.log -- python3 app.py": "record a command, live",
     "transcript show job.log --timestamps": "read it as plain lines",
+    "transcript commands session.log": "what you ran, and what failed",
     "transcript diagnose -- python3 app.py": "find out why its output is late",
   });
   const isKnown = only !== undefined && Object.hasOwn(COMMANDS, only);

@@ -18,13 +18,16 @@ import { TtyrecWriter } from "../recording/formats/ttyrec";
 import { withTranslatedNewlines } from "../recording/newlines";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { isLocked } from "../system/descriptors";
+import type { CommandRecord } from "../text/commands/command-list";
 import { linesTo } from "../text/pipeline";
 import type { Redactor } from "../text/redact/redactor";
 import { LinePrinter } from "../text/rules/printer";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
 import { Transcoder } from "../text/transcode";
+import { listCommands, NO_COMMANDS, withCommands } from "./commands";
 import type { OutputFormat } from "./formats";
 import { HtmlWriter } from "./html";
+import { MarkdownWriter } from "./markdown";
 import type { OutputFiles } from "./output-files";
 import { findMasks, knownSecretAlarm } from "./secret-check";
 import { textWarnings } from "./show";
@@ -39,6 +42,8 @@ export interface ConvertOptions extends ReadOptions {
   redactor?: Redactor;
   /** Whether `redactor` covers the known shapes. */
   redactSecrets?: boolean;
+  /** Put a marker into an asciicast at the start of each command. */
+  markers?: boolean;
   onProgress?(fraction: number | undefined): void;
 }
 
@@ -60,7 +65,7 @@ export async function convert(
     const sources = [input === "-" ? "/dev/stdin" : [], recording.paths].flat();
     const checkAll = (): void => checkTargets([output, companion ?? []].flat(), sources, options);
     checkAll();
-    if (!recording.timed && format !== "txt" && format !== "raw") {
+    if (!recording.timed && !isText(format) && format !== "raw") {
       onWarning?.(`${recording.name} has no times, so all its output is put at the start`);
     }
     await write(
@@ -95,11 +100,14 @@ async function write(
   options: ConvertOptions,
 ): Promise<void> {
   const { format, redactor, encoding, size, onWarning = () => {} } = options;
-  const isChecked = redactor !== undefined && format !== "txt";
-  const source = new Source(input, recording, options, isChecked);
+  const isChecked = redactor !== undefined && !isText(format);
+  const needsCommands = format === "md" || !!options.markers;
+  const source = new Source(input, recording, options, isChecked || needsCommands);
+  const commands = needsCommands ? (await listCommands({ ...recording, events: source.events() }, options)).all : [];
+  if (options.markers && commands.length === 0) onWarning(`no markers for ${recording.name}: ${NO_COMMANDS}`);
   const playInto = async (sink: Sink, events: AsyncIterable<RecordingEvent>): Promise<void> => {
     // The byte formats stay exact unless an encoding is stated. Text is transcoded as it is drawn.
-    const entrance = (encoding || format === "html") && format !== "txt" ? new Transcoder(sink, encoding) : sink;
+    const entrance = (encoding || format === "html") && !isText(format) ? new Transcoder(sink, encoding) : sink;
     let isEmpty = true;
     for await (const event of events) {
       isEmpty = false;
@@ -112,12 +120,28 @@ async function write(
     playInto(sink, withSizes(source.events(), { size, fallback: UNKNOWN_SIZE }));
   const masks = isChecked ? await findMasks(recording.name, toCheck, redactor, onWarning) : undefined;
   const clean = (sink: Sink): Sink => redactor?.before(masks ? withoutInput(sink) : sink, { masks }) ?? sink;
-  const sinks = [createWriter(open(), files, recording.name, clean, options)];
+  const writer = createWriter(open(), files, recording.name, clean, commands, options);
+  const sinks = [options.markers ? withMarkers(writer, commands) : writer];
   if (format !== "raw" && !options.redactSecrets) {
     const advice = `${recording.name} seems to hold a token, a key or a password; before you share it, convert with --redact-secrets`;
     sinks.push(clean(knownSecretAlarm(() => onWarning(advice))));
   }
-  await playInto(fanOut(sinks), sized({ ...recording, events: source.events() }, options));
+  const events = needsCommands ? withCommands(source.events(), options) : source.events();
+  await playInto(fanOut(sinks), sized({ ...recording, events }, options));
+}
+
+/** Whether it holds only the readable lines. */
+function isText(format: OutputFormat): boolean {
+  return format === "txt" || format === "md";
+}
+
+function withMarkers(next: Sink, commands: readonly CommandRecord[]): Sink {
+  let count = 0;
+  const write = (event: RecordingEvent): void => {
+    if (event.type !== "command") next.write(event);
+    else next.write({ type: "mark", time: event.time, label: commands[count++]?.command ?? `command ${count}` });
+  };
+  return { write, end: () => next.end() };
 }
 
 /** A secret that was edited on the screen was typed in parts too. */
@@ -130,8 +154,8 @@ async function* sized(
   recording: Recording,
   { format, size, onWarning }: ConvertOptions,
 ): AsyncGenerator<RecordingEvent> {
-  const needsSize = format !== "txt" && format !== "raw" && format !== "ttyrec";
-  const guesses = needsSize || format === "txt" || size !== undefined;
+  const needsSize = !isText(format) && format !== "raw" && format !== "ttyrec";
+  const guesses = needsSize || isText(format) || size !== undefined;
   let hasWarned = !needsSize;
   const fallback = needsSize ? DEFAULT_SIZE : UNKNOWN_SIZE;
   for await (const event of guesses ? withSizes(recording.events, { size, fallback }) : recording.events) {
@@ -173,6 +197,7 @@ function createWriter(
   files: OutputFiles,
   name: string,
   clean: (sink: Sink) => Sink,
+  commands: readonly CommandRecord[],
   options: ConvertOptions,
 ): Sink {
   const { format, redactor, encoding } = options;
@@ -190,6 +215,8 @@ function createWriter(
       return clean(fanOut([bytesWriter(out), ...(beside ? [new EntriesWriter(beside)] : [])]));
     case "txt":
       return linesTo(new LinePrinter(out, {}), { ...warnings, redactor, encoding });
+    case "md":
+      return new MarkdownWriter(out, commands, { ...warnings, redactor, encoding });
     case "html":
       return new HtmlWriter(out, () => files.spool(), { name: basename(name), redactor, clean, onInvalidText });
   }

@@ -6,6 +6,7 @@ export const OUTPUT_FORMATS = {
   ttyrec: [".ttyrec", ".tty"],
   raw: [".raw", ".log"],
   txt: [".txt"],
+  md: [".md", ".markdown"],
   html: [".html", ".htm"],
 } as const satisfies Record<string, readonly string[]>;
 

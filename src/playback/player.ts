@@ -2,12 +2,13 @@ import { constants as os } from "node:os";
 import { Failure, Status } from "../failure";
 import { isFile } from "../files";
 import { DEFAULT_SIZE, formatSize, type Size } from "../recording/event";
-import { openRecording, type ReadOptions } from "../recording/open";
+import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { Clock } from "../text/line";
 import { Boundary, type Position } from "../text/rules/selection";
 import { now } from "../units";
+import { withCommands } from "./commands";
 import { withSizes } from "./sizes";
-import { type Cue, Timeline } from "./timeline";
+import { type Cue, isStop, Timeline } from "./timeline";
 import type { ViewerTerminal } from "./viewer-terminal";
 
 export interface PlayOptions extends ReadOptions {
@@ -76,6 +77,11 @@ export class Player {
     this.anchor = { position, at: now() };
   }
 
+  /** Just after a stop, going back means the one before it, or two presses in a row would get nowhere. */
+  private get graceForStop(): number {
+    return this.isPaused ? 0 : this.speed;
+  }
+
   private get canRewind(): boolean {
     return this.path !== "-" && isFile(this.path);
   }
@@ -105,7 +111,8 @@ export class Player {
     else if (key === "+" || key === "=") this.speed = Math.min(FASTEST, this.speed * 2);
     else if (key === "-") this.speed = Math.max(SLOWEST, this.speed / 2);
     else if (key === ".") await this.step();
-    else if (key === "]") await this.skipToMark(position);
+    else if (key === "]") await this.skipToNextStop(position);
+    else if (key === "[") await this.seek(this.timeline?.stopBefore(position - this.graceForStop) ?? 0, true);
     else if (seek) await this.seek(Math.max(0, position + seek), seek < 0);
   }
 
@@ -137,10 +144,10 @@ export class Player {
     for (const event of timeline.screenSoFar()) this.terminal.show(event);
   }
 
-  private async skipToMark(position: number): Promise<void> {
-    const isNextMark = (cue: Cue): boolean => cue.event.type === "mark" && cue.at > position;
-    if (!(await this.liesAhead(isNextMark))) return;
-    await this.skipUntil(isNextMark);
+  private async skipToNextStop(position: number): Promise<void> {
+    const isNextStop = (cue: Cue): boolean => isStop(cue.event) && cue.at > position;
+    if (!(await this.liesAhead(isNextStop))) return;
+    await this.skipUntil(isNextStop);
     this.position = (await this.next())?.at ?? this.position;
   }
 
@@ -174,10 +181,7 @@ export class Player {
   /** Looks in a second pass. A pipe allows none, and is given the benefit of the doubt. */
   private async liesAhead(test: (cue: Cue) => boolean): Promise<boolean> {
     if (!this.canRewind) return true;
-    const scout = new Timeline(
-      await openRecording(this.path, { ...this.options, onWarning: undefined }),
-      this.options.idleLimit,
-    );
+    const scout = new Timeline(await this.open({ ...this.options, onWarning: undefined }), this.options.idleLimit);
     try {
       for (let cue = await scout.peek(); cue; cue = await scout.peek()) {
         if (test(cue)) return true;
@@ -201,7 +205,7 @@ export class Player {
 
   private async rewind(options: ReadOptions): Promise<Timeline> {
     await this.timeline?.recording.close();
-    const recording = await openRecording(this.path, options);
+    const recording = await this.open(options);
     const { size } = this.options;
     // A guess waits for whole lines, which a live pipe must not. What nothing gives away needs no warning.
     const events =
@@ -210,6 +214,12 @@ export class Player {
         : recording.events;
     this.timeline = new Timeline({ ...recording, events }, this.options.idleLimit);
     return this.timeline;
+  }
+
+  private async open(options: ReadOptions): Promise<Recording> {
+    const recording = await openRecording(this.path, options);
+    // Only marks are of use here, so nothing need wait to learn whether it is all one command.
+    return { ...recording, events: withCommands(recording.events, { size: this.options.size, follow: true }) };
   }
 
   /** Undefined at the end, and after a quit. */

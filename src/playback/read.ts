@@ -1,24 +1,30 @@
 import { encodingName } from "../encodings";
 import { usageError } from "../failure";
-import type { RecordingEvent } from "../recording/event";
+import { isPublic, type PublicEvent } from "../recording/event";
 import { openRecording, type ReadOptions } from "../recording/open";
+import { CommandList, type CommandRecord } from "../text/commands/command-list";
 import type { Line } from "../text/line";
 import { linesTo } from "../text/pipeline";
 import { type RedactOptions, Redactor } from "../text/redact/redactor";
 import { LineRules } from "../text/rules/line-rules";
 import { type LineRecord, toRecord } from "../text/rules/printer";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
+import { findCommands, withCommands } from "./commands";
 import { withSizes } from "./sizes";
 
 export type ReadRecordingOptions = Omit<ReadOptions, "onIdle" | "from"> & RedactOptions;
 
 /** The events of a recording in any known format. Throws a `Failure` for a missing or malformed one. */
-export async function* readRecording(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<RecordingEvent> {
-  const ready: RecordingEvent[] = [];
-  const redacted = Redactor.for(options, process.env)?.before({ write: (event) => ready.push(event), end() {} });
+export async function* readRecording(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<PublicEvent> {
+  const ready: PublicEvent[] = [];
+  const redacted = Redactor.for(options, process.env)?.before({
+    write: (event) => isPublic(event) && ready.push(event),
+    end() {},
+  });
   const recording = await openRecording(path, options);
   try {
     for await (const event of recording.events) {
+      if (!isPublic(event)) continue;
       redacted?.write(event);
       yield* redacted ? ready.splice(0) : [event];
     }
@@ -47,4 +53,24 @@ export async function* readLines(path: string, options: ReadRecordingOptions = {
   }
   lines.end();
   yield* ready;
+}
+
+/** The commands of a recording, as `transcript commands --json` prints them. With `follow`, each comes when it ends. */
+export async function* readCommands(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<CommandRecord> {
+  const redactor = Redactor.for(options, process.env);
+  if (!options.follow) return yield* (await findCommands(path, { ...options, redactor })).list.all;
+  const recording = await openRecording(path, options);
+  const list = new CommandList(recording.timed);
+  let given = 0;
+  try {
+    for await (const event of withCommands(recording.events, options)) {
+      list.write(redactor?.metadata(event) ?? event);
+      const over = list.all.slice(given, list.running ? -1 : undefined);
+      given += over.length;
+      yield* over;
+    }
+    yield* list.all.slice(given);
+  } finally {
+    await recording.close();
+  }
 }

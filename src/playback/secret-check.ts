@@ -1,6 +1,6 @@
 // What `convert` does about secrets, beyond redacting the bytes.
 import { Failure } from "../failure";
-import { fanOut, type Sink } from "../recording/event";
+import { fanOut, isCommandBoundary, type Sink } from "../recording/event";
 import { linesTo } from "../text/pipeline";
 import { knownSecretRules } from "../text/redact/known-secrets";
 import { type PassOptions, Redactor } from "../text/redact/redactor";
@@ -74,6 +74,7 @@ export function knownSecretAlarm(onFound: () => void): Sink {
   return {
     write(event) {
       if (event.type === "start") note(redactor.matchesIn([event.command ?? []].flat().join(" ")).length > 0);
+      if (isCommandBoundary(event)) note(redactor.matchesIn(event.line ?? "").length > 0);
       if (!hasFound) tagging.write(event);
     },
     end: () => tagging.end(),

@@ -1,16 +1,22 @@
 import { Failure } from "../failure";
-import { type BufferedWriter, isFile } from "../files";
+import { type BufferedWriter, isFile, statOf } from "../files";
 import type { RecordingEvent, Size, Stream, Write } from "../recording/event";
-import { openRecording, type ReadOptions } from "../recording/open";
+import { openRecording, type ReadOptions, type Recording } from "../recording/open";
+import { commandLinesTo } from "../text/commands/command-lines";
+import type { CommandList, CommandRecord } from "../text/commands/command-list";
 import { linesTo, type TextOptions } from "../text/pipeline";
 import { LineRules } from "../text/rules/line-rules";
 import { LinePrinter, type PrinterOptions } from "../text/rules/printer";
 import { type Position, Selection } from "../text/rules/selection";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
+import { ChosenCommands, chooseCommands, type Stretch, stretchesOf } from "./command-choice";
+import { findCommands, listCommands, withCommands } from "./commands";
 import { startOfSince, startOfTail } from "./seek";
 import { withSizes } from "./sizes";
+import { Source } from "./source";
+import { Tail } from "./tail";
 
-export interface ShowOptions extends ReadOptions, TextOptions, Omit<PrinterOptions, "select"> {
+export interface ShowOptions extends ReadOptions, TextOptions, Omit<PrinterOptions, "select" | "numbersCommands"> {
   /** For a run that states none. */
   size?: Size;
   since?: Position;
@@ -18,37 +24,50 @@ export interface ShowOptions extends ReadOptions, TextOptions, Omit<PrinterOptio
   tail?: number;
   stream?: Stream;
   thread?: string;
+  /** Only the output of this command, or of the failed ones. */
+  command?: number;
+  failed?: boolean;
+  /** Whether what is printed is added to the recording, which must then not be read to its end. */
+  isEnclosing?: boolean;
 }
 
-/** Keeps only the last lines until it is released, and then passes everything on. */
-class Tail {
-  private lines: string[] | undefined = [];
-
-  constructor(
-    private readonly count: number,
-    private readonly out: Write,
-  ) {}
-
-  readonly write = (text: Buffer | string): void => {
-    const { lines } = this;
-    if (!lines) {
-      this.out(text);
-      return;
-    }
-    const open = lines.at(-1)?.endsWith("\n") === false ? lines.pop() : "";
-    for (const line of `${open}${text}`.split(/(?<=\n)/)) lines.push(line);
-    if (lines.length > 2 * this.count + 1) lines.splice(0, lines.length - this.count - 1);
-  };
-
-  release(): void {
-    for (const line of this.lines?.slice(Math.max(0, this.lines.length - this.count)) ?? []) this.out(line);
-    this.lines = undefined;
-  }
+/** One reading, from `from` on. */
+interface Pass extends ShowOptions {
+  commands?: Stretch["commands"];
+  /** For a pipe, which has been read once already. */
+  opened?: Recording;
 }
 
 /** Prints a recording as readable lines. What came before an error is still printed. */
 export async function show(path: string, out: BufferedWriter, options: ShowOptions): Promise<void> {
-  await showFrom(path, out, { ...options, from: await firstNeeded(path, options) });
+  if (options.command !== undefined || options.failed) await showCommands(path, out, options);
+  else await showFrom(path, out, { ...options, from: await firstNeeded(path, options) });
+}
+
+async function showCommands(path: string, out: BufferedWriter, options: ShowOptions): Promise<void> {
+  const choose = (list: CommandList): CommandRecord[] => chooseCommands(path, list, options.command);
+  if (path === "-" || !isFile(path)) {
+    const recording = await openRecording(path, options);
+    const source = new Source(path, recording, options, true);
+    const list = await listCommands({ ...recording, events: source.events() }, options).finally(recording.close);
+    const opened = { ...recording, events: source.events(), close: async () => {} };
+    for (const stretch of stretchesOf(choose(list), undefined))
+      await showFrom(path, out, { ...options, ...stretch, opened });
+    return;
+  }
+  const onWarning = withoutRepeats(options.onWarning);
+  const { list, offsets } = await findCommands(path, { ...options, onWarning });
+  const isCutSafe = !options.redactor && !options.encoding;
+  for (const stretch of stretchesOf(choose(list), isCutSafe ? offsets : undefined))
+    await showFrom(path, out, { ...options, ...stretch, onWarning });
+}
+
+function withoutRepeats(warn: ShowOptions["onWarning"]): (message: string) => void {
+  const given = new Set<string>();
+  return (message) => {
+    if (!given.has(message)) warn?.(message);
+    given.add(message);
+  };
 }
 
 /** The offset before which nothing matters. */
@@ -75,20 +94,20 @@ async function firstNeeded(path: string, options: ShowOptions): Promise<number> 
   });
 }
 
-async function showFrom(
-  path: string,
-  out: Pick<BufferedWriter, "write" | "flush">,
-  options: ShowOptions,
-): Promise<void> {
-  const { since, until, follow, size } = options;
+async function showFrom(path: string, out: Pick<BufferedWriter, "write" | "flush">, options: Pass): Promise<void> {
+  const { since, until, follow, size, commands } = options;
   const rules = new LineRules(options);
   const selection = since || until ? new Selection(since, until) : undefined;
   const tail = options.tail === undefined ? undefined : new Tail(options.tail, out.write);
   const printer = new LinePrinter(tail?.write ?? out.write, {
     ...options,
+    numbersCommands: commands !== undefined,
     select: selection && ((line) => selection.includes(line)),
   });
-  const lines = linesTo(printer, { ...options, ...textWarnings(path, options) });
+  const text = { ...options, ...textWarnings(path, options) };
+  const consumer =
+    commands && new ChosenCommands(commands, printer, tail, options.failed && !options.json ? out.write : undefined);
+  const lines = consumer ? commandLinesTo(consumer, text) : linesTo(printer, text);
   const catchUp = (): void => {
     lines.settle();
     tail?.release();
@@ -101,28 +120,34 @@ async function showFrom(
   let hasOrigins = false;
   let hasClock = false;
 
-  const recording = await openRecording(path, { ...options, onIdle: catchUp });
+  const recording = options.opened ?? (await openRecording(path, { ...options, onIdle: catchUp }));
+  const events = commands ? withCommands(recording.events, options) : recording.events;
+  let left =
+    options.isEnclosing && !follow ? (statOf(path)?.size ?? 0) - (options.from ?? 0) : Number.POSITIVE_INFINITY;
   const fail = (why: string): Failure => new Failure(`cannot show ${recording.name} as asked: ${why}`);
   try {
     if (needsTimes && !recording.timed)
       throw fail("it has no times; they come from its .events file, or from --timing");
     const isPipe = path === "-" || !isFile(path);
-    for await (const event of withSizes(recording.events, { size, fallback: UNKNOWN_SIZE, follow })) {
+    for await (const event of withSizes(events, { size, fallback: UNKNOWN_SIZE, follow })) {
       if (event.type === "start") hasClock ||= event.startedAt !== undefined;
       if (event.type === "start") selection?.noteStart(event.startedAt);
       if (event.type === "output" && event.origin) hasOrigins = true;
       if (needsClock && event.type === "output" && !event.untimed && !hasClock) {
         throw fail("it does not say when it began, so it has no times of day; use {elapsed}, or an offset such as 90s");
       }
+      if (event.type === "output" && left <= 0) break;
+      if (event.type === "output") left -= event.data.length;
       if (isWanted(event, options)) lines.write(event);
       if (follow && isPipe) catchUp();
-      if (follow && selection?.isOver) break;
+      if ((follow && selection?.isOver) || (consumer?.isOver && !selection)) break;
     }
   } finally {
     await recording.close();
     lines.end();
     catchUp();
   }
+  if (consumer && !consumer.isOver) throw fail("its events no longer tell where that command's output is");
   if (selection?.problem) throw fail(selection.problem);
   if (needsOrigins && !hasOrigins)
     options.onWarning?.(`${recording.name} has no origins; record a Python program with --origins`);

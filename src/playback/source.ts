@@ -37,7 +37,9 @@ export class Source {
         if (isFirst) this.length += length;
         kept?.push(event);
         if (kept && this.length > MOST_KEPT)
-          throw new Failure(`cannot redact ${recording.name}: over 256 MiB cannot be checked in a pipe; name a file`);
+          throw new Failure(
+            `cannot read ${recording.name} twice: over 256 MiB cannot be kept from a pipe; name a file`,
+          );
         this.options.onProgress?.(recording.progress());
       }
     } finally {

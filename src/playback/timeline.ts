@@ -17,6 +17,11 @@ export interface Cue {
   modes: string;
 }
 
+/** Whether the keys that step through a recording stop here. */
+export function isStop({ type }: RecordingEvent): boolean {
+  return type === "mark" || type === "command";
+}
+
 /** A recording's events on the player's clock, read one ahead, with the latest ones remembered. */
 export class Timeline {
   private readonly events: AsyncIterator<RecordingEvent>;
@@ -25,6 +30,7 @@ export class Timeline {
   /** The place of the upcoming cue. */
   private index = 0;
   private remembered = 0;
+  private readonly stops: number[] = [];
   private isFromStart = true;
   private recordedLimit: number | undefined;
   private start: RecordingEvent | undefined;
@@ -47,10 +53,15 @@ export class Timeline {
     const at = (last?.at ?? 0) + Math.min(pause, this.idleLimit ?? this.recordedLimit ?? pause);
     const modes = this.tracker.redo();
     this.cues.push({ event, at, modes: modes === last?.modes ? last.modes : modes });
+    if (isStop(event)) this.stops.push(at);
     if (event.type === "output") this.tracker.write(event.data);
     this.remembered += costOf(event);
     if (this.remembered > MOST_REMEMBERED) this.forgetOldest();
     return this.cues[this.index];
+  }
+
+  stopBefore(position: number): number | undefined {
+    return this.stops.findLast((at) => at < position);
   }
 
   advance(): void {

@@ -33,6 +33,12 @@ export interface StartEvent extends Timed {
   startedAt?: number;
   /** The arguments, or the shell line that a foreign recording gives. */
   command?: string[] | string;
+  /** The shell line that `command` was made of, where the user gave one. */
+  line?: string;
+  /** Where it started. */
+  cwd?: string;
+  /** Whether it is a shell that reads its commands from the terminal. */
+  interactive?: boolean;
   title?: string;
   size?: Size;
   /** Set where `size` is not the recording's word: worked out from its output, or in part merely assumed. */
@@ -83,7 +89,38 @@ export interface ExitEvent extends Timed {
   signal?: string;
 }
 
-export type RecordingEvent = StartEvent | OutputEvent | InputEvent | ResizeEvent | MarkEvent | ControlEvent | ExitEvent;
+/** From here to the end of the run, the shell's own hooks report its commands. */
+export interface ShellEvent extends Timed {
+  type: "shell";
+  name: string;
+}
+
+/** A command begins. All output up to its end is its own. */
+export interface CommandEvent extends Timed {
+  type: "command";
+  line?: string;
+  cwd?: string;
+}
+
+export interface CommandEndEvent extends Timed {
+  type: "command-end";
+  status?: number;
+  /** The command's line, where that is known better now than at its start. */
+  line?: string;
+}
+
+/** The events that the library gives. It has `readCommands` for the others. */
+export type PublicEvent = StartEvent | OutputEvent | InputEvent | ResizeEvent | MarkEvent | ControlEvent | ExitEvent;
+
+export type RecordingEvent = PublicEvent | ShellEvent | CommandEvent | CommandEndEvent;
+
+export function isPublic(event: RecordingEvent): event is PublicEvent {
+  return event.type !== "shell" && !isCommandBoundary(event);
+}
+
+export function isCommandBoundary(event: RecordingEvent): event is CommandEvent | CommandEndEvent {
+  return event.type === "command" || event.type === "command-end";
+}
 
 /** Takes events from a live session or a file alike. It must copy any `data` that it keeps beyond the call. */
 export interface Sink {

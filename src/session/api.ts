@@ -1,5 +1,5 @@
 // The public types of a session.
-import type { RecordingEvent, Size } from "../recording/event";
+import type { PublicEvent, Size } from "../recording/event";
 import type { LineOptions } from "../text/rules/line-rules";
 
 /** Durations are in seconds and sizes in bytes. */
@@ -7,6 +7,8 @@ export interface RecordOptions {
   /** The program to run, looked up on PATH. */
   command: string;
   args?: readonly string[];
+  /** What the list of commands calls this run. Default: `command` and `args`, quoted. */
+  line?: string;
   cwd?: string;
   /** The command's whole environment. Default: ours. */
   env?: Record<string, string | undefined>;
@@ -16,6 +18,8 @@ export interface RecordOptions {
   overwrite?: boolean;
   /** False leaves out FILE.events. */
   events?: boolean;
+  /** False leaves an interactive bash, zsh or fish without the hooks that report its commands. */
+  commands?: boolean;
   fsync?: boolean;
   /** Where to write the readable log, live. */
   text?: string;
@@ -103,7 +107,7 @@ export interface Session {
   /** Resolves when the command has exited and every file is closed. */
   readonly exit: Promise<Outcome>;
   /** What is recorded: the start event, then everything from the moment that iteration begins. */
-  readonly events: AsyncIterable<RecordingEvent>;
+  readonly events: AsyncIterable<PublicEvent>;
   /** Output up to now is recorded, and none after it until `resume`. */
   pause(): void;
   resume(): void;

@@ -28,6 +28,7 @@ const PATTERNS: Rule = listOf("strings and regular expressions", isPattern);
 const RULES: Record<keyof RecordOptions, Rule> = {
   command: ["the name of a program", isText],
   args: listOf("strings without NUL", isWord),
+  line: ["a string", (value) => typeof value === "string"],
   cwd: ["a directory that exists", (value) => value === "" || (isText(value) && !!statOf(value)?.isDirectory())],
   env: [
     "an object of strings without NUL",
@@ -38,6 +39,7 @@ const RULES: Record<keyof RecordOptions, Rule> = {
   file: PATH,
   overwrite: FLAG,
   events: FLAG,
+  commands: FLAG,
   fsync: FLAG,
   text: PATH,
   lines: ["an object", (value) => !!asObject(value)],

@@ -8,6 +8,7 @@ import type { PythonHook } from "./command/python-hook";
 import type { ControlServer } from "./control/server";
 import type { Host } from "./host/host";
 import type { Notices } from "./notices";
+import type { ShellHooks } from "./shell/shell-hooks";
 import type { StdioSetup } from "./stdio-setup";
 import type { Stopwatch } from "./stopwatch";
 import type { Store } from "./store/store";
@@ -33,4 +34,6 @@ export interface Parts {
   control?: ControlServer;
   /** Only with `origins`. */
   pythonHook?: PythonHook;
+  /** Only for a shell whose commands are noted. */
+  shellHooks?: ShellHooks;
 }

@@ -1,5 +1,5 @@
 import { Failure } from "../failure";
-import type { RecordingEvent } from "../recording/event";
+import type { PublicEvent } from "../recording/event";
 import type { ChildExit } from "../system/wait-status";
 import { formatByteCount } from "../units";
 import type { Outcome, Session, SessionStatus } from "./api";
@@ -14,7 +14,7 @@ const EXPLAINED_SILENCE = 0.5;
 /** Runs a session that has started: obeys its user, and sees it to its last byte. */
 export class LiveSession implements Session {
   readonly exit: Promise<Outcome>;
-  readonly events: AsyncIterable<RecordingEvent>;
+  readonly events: AsyncIterable<PublicEvent>;
 
   constructor(
     private readonly parts: Parts,
@@ -115,6 +115,8 @@ export class LiveSession implements Session {
     watchdog.stopTimers();
     host?.endInput();
     await awaitLastOutput(terminal, job.session);
+    this.parts.shellHooks?.flush();
+    this.parts.shellHooks?.tracker.shellExited(exit);
     store.recorder.finish({ type: "exit", time: stopwatch.elapsed, ...exit });
     host?.endOutput();
     if (options.stopOn && !ending.reason && !this.parts.watchdog.hasGivenUp)

@@ -1,4 +1,5 @@
-import { Failure } from "../failure";
+import { resolve } from "node:path";
+import { attempt, Failure } from "../failure";
 import { ownEnvironment } from "../system/invocation";
 import { findProgram } from "../system/programs";
 import type { Environment } from "../system/spawn";
@@ -17,6 +18,7 @@ import { Notices } from "./notices";
 import { outputPath } from "./output-path";
 import type { Parts } from "./parts";
 import { LiveSession } from "./session";
+import { ShellHooks } from "./shell/shell-hooks";
 import { StdioSetup } from "./stdio-setup";
 import { Stopwatch } from "./stopwatch";
 import { Store } from "./store/store";
@@ -62,8 +64,12 @@ function openParts(
   const ending = new Ending({ ...basics, job });
   const watchdog = new Watchdog({ ...basics, job, ending });
   const core = { ...basics, setup, store, terminal, job, ending, watchdog };
+  // Two ptys have no common order, so a command's output could not be told from the prompt's.
+  const notesCommands = job.isShell && store.hasEventsFile && options.commands !== false && !options.splitStderr;
+  const shellHooks = notesCommands ? ShellHooks.plant(argv, env, core) : undefined;
   return {
     ...core,
+    shellHooks: shellHooks && resources.add(shellHooks),
     host: options.attach ? resources.add(new Host(core)) : undefined,
     control: options.file ? resources.add(new ControlServer()) : undefined,
     pythonHook: options.origins ? resources.add(new PythonHook(terminal.paths)) : undefined,
@@ -72,7 +78,7 @@ function openParts(
 
 /** Returns the environment that the command got. */
 function launchCommand(parts: Parts, baseEnv: Environment): Environment {
-  const { options, argv, notices, setup, store, terminal, job, control, pythonHook } = parts;
+  const { options, argv, notices, setup, store, terminal, job, control, pythonHook, shellHooks } = parts;
   const env = commandEnvironment(baseEnv, {
     file: store.path,
     controlSocket: control?.path,
@@ -82,15 +88,17 @@ function launchCommand(parts: Parts, baseEnv: Environment): Environment {
   });
   pythonHook?.addTo(env);
   const launcher = options.unbuffered ? switchOffBuffering(env, notices.say) : [];
-  job.start({ argv: [...launcher, ...argv], env, cwd: options.cwd, inherit: options.inherit, stdio: terminal.stdio });
+  const words = shellHooks ? [options.command, ...shellHooks.addTo(env)] : argv;
+  job.start({ argv: [...launcher, ...words], env, cwd: options.cwd, inherit: options.inherit, stdio: terminal.stdio });
   return env;
 }
 
 function beginRecording(parts: Parts, term: string | undefined): void {
-  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host } = parts;
+  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host, job } = parts;
   const { startedAt } = stopwatch;
   const { cells: size, translatesNewlines: translated } = terminal;
-  const start = { type: "start", time: 0, startedAt, command, size, term, translated } as const;
+  const run = { command, line: options.line, cwd: attempt(() => resolve(options.cwd ?? "")), interactive: job.isShell };
+  const start = { type: "start", time: 0, startedAt, ...run, size, term, translated } as const;
   store.begin(start);
   notices.deliverTo(options.onNotice ?? ((message) => host?.screen.say(message)), options.announce?.start);
   host?.begin(start);
@@ -99,7 +107,7 @@ function beginRecording(parts: Parts, term: string | undefined): void {
     terminal.hold(blocked);
     watchdog.noteActivity();
   };
-  terminal.read(outputPath(parts));
+  terminal.read(outputPath(parts), parts.shellHooks);
 }
 
 /** What must be closed when a session ends or fails to start, last first. */

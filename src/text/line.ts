@@ -10,6 +10,8 @@ export interface Stamp {
   origin?: Origin;
   /** The label of the latest mark in its run. */
   mark?: string;
+  /** The number of the command that was running, where the events tell of commands. */
+  command?: number;
 }
 
 export interface Line {
@@ -37,8 +39,12 @@ export const LONGEST_LINE: number = 4 * 1024 * 1024;
 export class Clock {
   private epochOfZero: number | undefined;
   private mark: string | undefined;
+  private commands = 0;
+  private command: number | undefined;
 
   note(event: RecordingEvent): void {
+    if (event.type === "command") this.command = ++this.commands;
+    if (event.type === "command-end" || event.type === "start") this.command = undefined;
     if (event.type === "mark") this.mark = event.label;
     if (event.type !== "start") return;
     this.mark = undefined;
@@ -51,13 +57,14 @@ export class Clock {
     origin,
     untimed,
   }: Pick<OutputEvent, "time" | "origin" | "untimed"> & Pick<Stamp, "stream">): Stamp {
-    if (untimed) return { stream, origin, mark: this.mark };
+    if (untimed) return { stream, origin, mark: this.mark, command: this.command };
     return {
       elapsed: time,
       time: this.epochOfZero === undefined ? undefined : this.epochOfZero + time * 1000,
       stream,
       origin,
       mark: this.mark,
+      command: this.command,
     };
   }
 }

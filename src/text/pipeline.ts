@@ -19,16 +19,26 @@ export type LineSink = Sink & Pick<LineAssembler, "settle">;
 
 /** The whole way from events to readable lines. */
 export function linesTo(consumer: LineConsumer, options: TextOptions = {}): LineSink {
-  const { redactor, encoding, masks } = options;
-  const redacting = redactor?.lines(consumer, options.onSecretDrawn);
+  const screen = screenTo(consumer, options);
+  return { ...prepared(screen, options), settle: screen.settle };
+}
+
+/** Its first half: output becomes UTF-8, with its secrets tagged. */
+export function prepared(next: Sink, { redactor, encoding, masks }: TextOptions): Sink {
+  const entrance = new Transcoder(redactor?.before(next, { tags: true, masks }) ?? next, encoding);
+  return { write: (event) => entrance.write(event), end: () => entrance.end() };
+}
+
+/** Its second half. */
+export function screenTo(consumer: LineConsumer, options: TextOptions): LineSink {
+  const redacting = options.redactor?.lines(consumer, options.onSecretDrawn);
   const assembler = new LineAssembler(redacting ?? consumer, options);
   const filter = new FullScreenFilter(assembler, options.fullScreen ?? false);
-  const entrance = new Transcoder(redactor?.before(filter, { tags: true, masks }) ?? filter, encoding);
   return {
-    write: (event) => entrance.write(event),
+    write: (event) => filter.write(event),
     settle: () => assembler.settle(),
     end() {
-      entrance.end();
+      filter.end();
       redacting?.end();
     },
   };

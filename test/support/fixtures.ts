@@ -33,3 +33,19 @@ export function castText(header, ...events) {
 
 export const V2 = { version: 2, width: 80, height: 24 };
 export const V3 = { version: 3, term: { cols: 80, rows: 24 } };
+
+/** A shell's run. Each command is `[line, output, status]`, starts ten seconds after the last, and takes two. */
+export function writeCommands(commands, cwd = "/work") {
+  const steps = commands.flatMap(([line, text, status], index) => {
+    const time = 10 * (index + 1);
+    const pieces = text.match(/[\s\S]{1,60000}/g) ?? [];
+    return [
+      [time - 8, "$ "],
+      [time - 1, `${line.replaceAll("\x1b", "^[")}\n`],
+      { type: "command", time, line, cwd },
+      ...pieces.map((piece) => [time + 1, piece]),
+      ...(status === undefined ? [] : [{ type: "command-end", time: time + 2, status }]),
+    ];
+  });
+  writeRun([{ type: "shell", time: 0, name: "bash" }, ...steps], { command: ["bash"], interactive: true });
+}

@@ -13,6 +13,7 @@ import { ProgressLine } from "../progress";
 interface ConvertFlags extends ReadFlags, SecretFlags {
   to?: OutputFormat;
   overwrite?: boolean;
+  markers?: boolean;
 }
 
 /** A shorter conversion shows no progress. */
@@ -28,12 +29,14 @@ export function convertCommand(): Command {
         Object.keys(OUTPUT_FORMATS),
       ),
     )
+    .option("--markers", "in an asciicast, put a marker at the start of each command")
     .option("--overwrite", "replace an existing OUT");
   addReadOptions(command);
   addSecretOptions(command);
   command.action(run);
   return withExamples(command, {
     "transcript convert session.log session.html": "one page with a player and the text",
+    "transcript convert session.log report.md": "each command with its output, for a bug report",
     "transcript convert session.log session.cast --redact 'token=\\w+'": "asciicast v3, cleaned",
   });
 }
@@ -44,6 +47,8 @@ async function run(input: string, output: string, flags: ConvertFlags): Promise<
     throw usageError(
       `cannot tell the format from the name ${output}; add --to ${Object.keys(OUTPUT_FORMATS).join("|")}`,
     );
+  if (flags.markers && !format.startsWith("cast"))
+    throw usageError(`cannot add markers to ${output}: only an asciicast has them; name it .cast`);
   const files = new OutputFiles();
   const progress = new ProgressLine(isatty(2) && output !== "-", QUIET_SECONDS);
   const cleanUp = (): void => {

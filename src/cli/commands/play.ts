@@ -12,9 +12,9 @@ import { duration, factor } from "../options/values";
 
 const KEYS = `
 Keys:
-  space  pause or go on      .  step        ]    next mark
-  left, right  5 s           +  faster      q    quit
-  down, up     60 s          -  slower`;
+  space  pause or go on      .  step        ]    next command or mark
+  left, right  5 s           +  faster      [    the one before
+  down, up     60 s          -  slower      q    quit`;
 
 export function playCommand(): Command {
   const command = new Command("play")

@@ -3,28 +3,38 @@ import { usageError } from "../../failure";
 import { BufferedWriter, isSameFile, statOf } from "../../files";
 import type { ShowOptions } from "../../playback/show";
 import { show } from "../../playback/show";
-import { SESSION_VARIABLE } from "../../session/command/environment";
 import { isatty } from "../../system/stdio";
 import { parsePosition } from "../../text/rules/selection";
 import { withExamples } from "../examples";
 import { say } from "../messages";
 import { addLineOptions, type LineFlags, lineOptions } from "../options/line-options";
-import { addReadOptions, RECORDING_HELP, type ReadFlags } from "../options/read-options";
+import {
+  addReadOptions,
+  isEnclosing,
+  namedOrEnclosing,
+  OPTIONAL_RECORDING_HELP,
+  type ReadFlags,
+} from "../options/read-options";
 import { addSecretOptions, redactor, type SecretFlags } from "../options/secret-options";
-import { count } from "../options/values";
+import { commandNumber, count } from "../options/values";
 
 interface ShowFlags
   extends ReadFlags,
     LineFlags,
     SecretFlags,
-    Pick<ShowOptions, "follow" | "tail" | "since" | "until" | "json" | "stream" | "thread" | "fullScreen"> {
+    Pick<
+      ShowOptions,
+      "command" | "failed" | "follow" | "tail" | "since" | "until" | "json" | "stream" | "thread" | "fullScreen"
+    > {
   color: "auto" | "always" | "never";
 }
 
 export function showCommand(): Command {
   const command = new Command("show")
     .description("print a recording as readable lines")
-    .argument("<FILE>", RECORDING_HELP)
+    .argument("[FILE]", OPTIONAL_RECORDING_HELP)
+    .option("--command <number>", "only what this command printed; -1 is the last that finished", commandNumber)
+    .addOption(new Option("--failed", "each command that failed, with its output").conflicts(["command", "follow"]))
     .option("-f, --follow", "go on as the recording grows, until it ends")
     .option("-n, --tail <count>", "only the last lines", count)
     .option("--since <position>", "from an offset (90s), a clock time (14:05) or a mark's label", parsePosition)
@@ -44,15 +54,16 @@ export function showCommand(): Command {
   command.action(run);
   return withExamples(command, {
     "transcript show session.log": "what the person saw",
+    "transcript show --command -1": "inside a recording: what the last command printed",
     "transcript show job.log --level warn --timestamps": "warnings and errors, with times",
     "transcript show job.log --format '{elapsed} +{delta} {text}' --tail 20": "where the time went at the end",
   });
 }
 
-async function run(file: string, flags: ShowFlags): Promise<void> {
+async function run(given: string | undefined, flags: ShowFlags): Promise<void> {
+  const file = await namedOrEnclosing(given);
   const stats = statOf(file);
-  const isOwnRecording = isSameFile(stats, statOf(process.env[SESSION_VARIABLE] ?? ""));
-  if (flags.follow && isOwnRecording && isatty(1)) {
+  if (flags.follow && isEnclosing(file) && isatty(1)) {
     throw usageError(
       `cannot follow ${file} from inside its own recording: it would grow without end; use another terminal`,
     );
@@ -69,6 +80,7 @@ async function run(file: string, flags: ShowFlags): Promise<void> {
     ...lineOptions(flags),
     colour: wantsColour && !flags.json,
     redactor: redactor(flags),
+    isEnclosing: given === undefined || isEnclosing(file),
     onWarning: say,
   };
   await show(file, new BufferedWriter(1), options);

@@ -22,6 +22,7 @@ export function startCommand(): Command {
     .argument("[FILE]", "the log, appended to; a .cast name gives asciicast (default: a dated name)")
     .option("--overwrite", "replace FILE instead of appending")
     .option("--no-events", "leave out FILE.events, and with it the times")
+    .option("--no-commands", "do not note the commands of bash, zsh or fish")
     .option("--fsync", "keep FILE synced, for NFS and batch clusters")
     .option("--input", "record keystrokes too, except at password prompts")
     .option("--origins", "note which line and thread of a Python program printed what");

@@ -5,6 +5,7 @@ import { describe, liveSessions, socketFor } from "../../session/control/client"
 import { formatByteCount, formatDuration } from "../../units";
 import { withExamples } from "../examples";
 import { print, say } from "../messages";
+import { table } from "../table";
 import { addSessionOption, enclosingSocket } from "./control";
 
 interface StatusFlags {
@@ -26,31 +27,23 @@ async function status({ session, all, json }: StatusFlags): Promise<void> {
   const one = socket ? (await describe(socket))?.status : undefined;
   const list = one ? [one] : await liveSessions(say);
   if (json) print(jsonLine(one ?? list));
-  else if (list.length > 0) print(table(list));
+  else if (list.length > 0) print(statusTable(list));
   else say("no live recordings");
 }
 
-function table(list: SessionStatus[]): string {
+function statusTable(list: SessionStatus[]): string {
   const rows = [
     ["STATE", "PID", "RUNNING", "SILENT", "SIZE", "FILE", "COMMAND"],
-    ...list.map((each) =>
-      [
-        each.state,
-        String(each.pid),
-        formatDuration(each.elapsed),
-        formatDuration(each.silent),
-        formatByteCount(each.bytes),
-        each.file ?? "-",
-        commandLine(each.command),
-      ].map(printable),
-    ),
+    ...list.map((each) => [
+      each.state,
+      String(each.pid),
+      formatDuration(each.elapsed),
+      formatDuration(each.silent),
+      formatByteCount(each.bytes),
+      each.file ?? "-",
+      commandLine(each.command),
+    ]),
   ];
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const line = (row: string[]): string =>
-    row
-      .map((cell, column) => cell.padEnd(width(column)))
-      .join("  ")
-      .trimEnd();
-  const reasons = list.flatMap(({ pid, why }) => (why ? `${pid} is silent: ${printable(why)}` : []));
-  return `${[...rows.map(line), ...reasons].join("\n")}\n`;
+  const reasons = list.flatMap(({ pid, why }) => (why ? `${pid} is silent: ${printable(why)}\n` : []));
+  return table(rows) + reasons.join("");
 }

@@ -1,5 +1,9 @@
 import type { Command } from "commander";
+import { usageError } from "../../failure";
+import { isSameFile, statOf } from "../../files";
 import type { Size } from "../../recording/event";
+import { CONTROL_VARIABLE, SESSION_VARIABLE } from "../../session/command/environment";
+import { ask } from "../../session/control/client";
 import { encoding, size } from "./values";
 
 export interface ReadFlags {
@@ -10,6 +14,22 @@ export interface ReadFlags {
 
 export const RECORDING_HELP =
   "a recording of ours, a plain log, asciicast, a typescript or ttyrec, also gzipped; - is stdin";
+
+export const OPTIONAL_RECORDING_HELP: string = `${RECORDING_HELP} (default: the one this runs inside)`;
+
+export async function namedOrEnclosing(file: string | undefined): Promise<string> {
+  if (file !== undefined) return file;
+  const { [CONTROL_VARIABLE]: socket, [SESSION_VARIABLE]: named } = process.env;
+  if (!named || named === "-") throw usageError("missing FILE: this is not inside a recording; name one");
+  // Its recorder knows where it is now, if it has been moved.
+  const answer = socket ? await ask(socket, "status").catch(() => undefined) : undefined;
+  return answer?.file ?? named;
+}
+
+/** Whether we run inside this recording, so that what we print on the terminal is added to it. */
+export function isEnclosing(file: string): boolean {
+  return isSameFile(statOf(file), statOf(process.env[SESSION_VARIABLE] ?? ""));
+}
 
 export function addReadOptions(command: Command): void {
   command

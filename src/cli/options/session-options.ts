@@ -52,7 +52,15 @@ export function addSessionOptions(command: Command): void {
 /** Everything that can be a usage error, so that it is one before anything starts. */
 export function sessionOptions(flags: SessionFlags, [command = "", ...args]: string[]): RecordOptions {
   if (flags.text !== undefined) checkNotAProgram(flags.text);
-  return { ...flags, command, args, lines: lineOptions(flags), ...redactOptions(flags), attach: true };
+  return {
+    ...flags,
+    command,
+    args,
+    line: flags.command,
+    lines: lineOptions(flags),
+    ...redactOptions(flags),
+    attach: true,
+  };
 }
 
 /** `held` is closed once the files are open. */

@@ -27,6 +27,10 @@ export function count(text: string): number {
   return required(/^\d+$/.test(text) ? Number(text) : undefined, "a whole number");
 }
 
+export function commandNumber(text: string): number {
+  return required(/^-?[1-9]\d*$/.test(text) ? Number(text) : undefined, "a number from 1 up, or from -1 down");
+}
+
 export function factor(text: string): number {
   const value = Number(text.replace(/x$/, ""));
   return required(value > 0 && Number.isFinite(value) ? value : undefined, "a number above zero such as 2 or 0.5");

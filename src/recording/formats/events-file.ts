@@ -102,7 +102,7 @@ export class EntriesWriter implements Sink {
       case "start": {
         this.runTime = event.time;
         this.runOffset = this.offset;
-        const { type, command, title, size, term, translated, theme } = event;
+        const { type, command, cwd, interactive, title, size, term, translated, theme } = event;
         const startedAt = event.startedAt === undefined ? undefined : new Date(event.startedAt).toISOString();
         const { offset, recorder } = this;
         return line({
@@ -110,6 +110,9 @@ export class EntriesWriter implements Sink {
           type,
           startedAt,
           command,
+          line: event.line,
+          cwd,
+          interactive,
           title,
           ...cells(size),
           term,
@@ -180,6 +183,12 @@ export function parseEntry(text: string): Entry | undefined {
       return { type, time, label: asString(json.label) ?? "" };
     case "exit":
       return isCount(json.status) ? { type, time, status: json.status, signal: asString(json.signal) } : undefined;
+    case "shell":
+      return { type, time, name: asString(json.name) ?? "" };
+    case "command":
+      return { type, time, line: asString(json.line), cwd: asString(json.cwd) };
+    case "command-end":
+      return { type, time, status: isCount(json.status) ? json.status : undefined, line: asString(json.line) };
     case "pause":
     case "resume":
     case "stop":
@@ -197,6 +206,9 @@ function parseHeader(json: JsonObject, offset: number): Entry {
     recorder: isCount(json.pid) && typeof json.host === "string" ? { pid: json.pid, host: json.host } : undefined,
     startedAt: validDate(Date.parse(asString(json.startedAt) ?? "")),
     command: Array.isArray(json.command) ? json.command.map((word) => asString(word) ?? "") : asString(json.command),
+    line: asString(json.line),
+    cwd: asString(json.cwd),
+    interactive: typeof json.interactive === "boolean" ? json.interactive : undefined,
     title: asString(json.title),
     size: sizeIn(json),
     theme: asTheme(json.theme),

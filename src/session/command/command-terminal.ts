@@ -18,6 +18,7 @@ export class CommandTerminal {
   size: WindowSize;
   /** How much output there has been. */
   bytesRead = 0;
+  onKeys: () => void = () => {};
   private readonly ptys: Pty[] = [];
   private readonly relays: Relay[] = [];
   private readonly echo = new EchoFilter();
@@ -80,8 +81,8 @@ export class CommandTerminal {
     return this.firstLineEnd !== undefined && this.bytesTyped - this.pty.unreadInput >= this.firstLineEnd;
   }
 
-  /** From now on, sends all output through `stages`. */
-  read(stages: readonly Stage[]): void {
+  /** From now on, sends all output through `stages`. `hooks` first take their own marks out of it. */
+  read(stages: readonly Stage[], hooks?: Parts["shellHooks"]): void {
     const { options, stopwatch } = this.parts;
     this.ptys.forEach((pty, index) => {
       const stream = index === 0 ? "stdout" : "stderr";
@@ -92,7 +93,8 @@ export class CommandTerminal {
         const chunk = { read, recorded: events, shown: events, readAhead };
         for (const stage of stages) stage(chunk);
       };
-      this.relays.push(new Relay(pty.master, pass, options.origins));
+      const onData = hooks ? (data: Buffer, readAhead?: () => boolean) => hooks.divide(data, pass, readAhead) : pass;
+      this.relays.push(new Relay(pty.master, onData, options.origins));
     });
   }
 
@@ -121,6 +123,7 @@ export class CommandTerminal {
   type(keys: Buffer, wasEchoed: boolean): void {
     const isRecorded = this.parts.options.input && !this.pty.settings.isPasswordPrompt;
     this.send(keys, wasEchoed);
+    this.onKeys();
     if (isRecorded) this.parts.store.recorder.write({ type: "input", time: this.parts.stopwatch.elapsed, data: keys });
     if (this.firstLineEnd === undefined) {
       const end = keys.findIndex((key) => key === CR || key === LF);

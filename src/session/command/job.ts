@@ -20,6 +20,8 @@ export class Job {
   /** Called when the command stops or continues. Without a shell around us to resume it, Ctrl-Z is undone. */
   onStateChange: () => void = () => this.stoppedBy === "SIGTSTP" && this.signalGroups("SIGCONT");
   isRunning = false;
+  /** Whether we have hung it up, or told it to end. */
+  wasEnded = false;
   private settle: (exit: ChildExit) => void = () => {};
   /** Resolves when the command has exited, and with it whatever `end` addressed. */
   readonly exit: Promise<ChildExit> = new Promise((resolve) => {
@@ -71,6 +73,7 @@ export class Job {
   }
 
   hangUp(): void {
+    this.wasEnded ||= this.isRunning;
     this.signalGroups("SIGHUP");
     this.signalGroups("SIGCONT");
   }
@@ -78,6 +81,7 @@ export class Job {
   /** Signals the command's groups, or all of its session, and kills what is left after `killAfter` seconds. */
   end(signal: NodeJS.Signals, killAfter: number, scope: "groups" | "session"): void {
     if (!this.isRunning) return;
+    this.wasEnded = true;
     const own = this.groups();
     this.remaining = () => liveGroups(own, scope === "session" ? this.session : undefined);
     for (const group of this.remaining()) {

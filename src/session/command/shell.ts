@@ -34,7 +34,7 @@ export function isShell(program: string): boolean {
 /** Whether these arguments start a shell that takes its commands from stdin, not from a script or `-c`. */
 export function isInteractiveShell([program = "", ...args]: readonly string[], env: Environment): boolean {
   if (!isShell(program) && program !== env.SHELL) return false;
-  const takesValue = /^(--rcfile|--init-file|--init-command|[-+][oO])$/;
+  const takesValue = basename(program) === "fish" ? /^(-C|--init-command)$/ : /^(--rcfile|--init-file|[-+][oO])$/;
   return args.every((arg, index) => takesValue.test(args[index - 1] ?? "") || /^(--(?!command)|[-+][^c]*$)/.test(arg));
 }
 

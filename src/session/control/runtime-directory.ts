@@ -8,7 +8,7 @@ const net = lazy<typeof import("node:net")>("node:net");
 
 /** A socket's path holds 104 bytes on macOS and 108 on Linux, and our names take up to 24. */
 const LONGEST_DIRECTORY = 78;
-const OWN_NAME = /^(\d+)-[a-z\d]+\.(sock|json|origins)$/;
+const OWN_NAME = /^(\d+)-[a-z\d]+\.(sock|json|origins|shell)$/;
 
 /** All of them are searched, because cron and a login shell rarely agree on the first. */
 function candidates(): string[] {
@@ -25,7 +25,7 @@ export function isPrivate(directory: string): boolean {
 }
 
 /** A new name in the first private directory that can be had; undefined if there is none. */
-export function newRuntimePath(kind: "sock" | "origins"): string | undefined {
+export function newRuntimePath(kind: "sock" | "origins" | "shell"): string | undefined {
   const directory = candidates().find((path) => {
     if (!isPrivate(path)) attempt(() => mkdirSync(path, 0o700));
     return isPrivate(path);
@@ -59,7 +59,7 @@ export function removeLeftovers(socket: string): void {
     const isLeft =
       path === socket ||
       path === firstStatusPath(socket) ||
-      (kind === "origins" && path.startsWith(prefix) && !exists(pid));
+      ((kind === "origins" || kind === "shell") && path.startsWith(prefix) && !exists(pid));
     if (isLeft) attempt(() => rmSync(path, { recursive: true }));
   }
 }

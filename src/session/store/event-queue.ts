@@ -1,13 +1,13 @@
-import type { RecordingEvent, Sink } from "../../recording/event";
+import { isPublic, type PublicEvent, type RecordingEvent, type Sink } from "../../recording/event";
 import type { Backpressure } from "../backpressure";
 
 /** How far a consumer may lag before the command is slowed for it. */
 const SLACK = 1024 * 1024;
 
 /** Lets library users iterate over a live session's events. Nothing is kept while nobody iterates. */
-export class EventQueue implements Sink, AsyncIterable<RecordingEvent> {
-  private readonly consumers = new Set<{ events: RecordingEvent[]; wake(): void }>();
-  private start: RecordingEvent | undefined;
+export class EventQueue implements Sink, AsyncIterable<PublicEvent> {
+  private readonly consumers = new Set<{ events: PublicEvent[]; wake(): void }>();
+  private start: PublicEvent | undefined;
   private hasEnded = false;
   private queuedBytes = 0;
 
@@ -23,6 +23,7 @@ export class EventQueue implements Sink, AsyncIterable<RecordingEvent> {
   }
 
   write(event: RecordingEvent): void {
+    if (!isPublic(event)) return;
     if (event.type === "start") this.start = event;
     for (const consumer of this.consumers) {
       consumer.events.push("data" in event ? { ...event, data: Buffer.from(event.data) } : event);
@@ -36,7 +37,7 @@ export class EventQueue implements Sink, AsyncIterable<RecordingEvent> {
     for (const consumer of this.consumers) consumer.wake();
   }
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<RecordingEvent> {
+  async *[Symbol.asyncIterator](): AsyncGenerator<PublicEvent> {
     const consumer = { events: this.start ? [this.start] : [], wake: (): void => {} };
     this.consumers.add(consumer);
     try {
@@ -57,12 +58,12 @@ export class EventQueue implements Sink, AsyncIterable<RecordingEvent> {
     }
   }
 
-  private release(event: RecordingEvent): void {
+  private release(event: PublicEvent): void {
     this.queuedBytes -= sizeOf(event);
     this.backpressure.update();
   }
 }
 
-function sizeOf(event: RecordingEvent): number {
+function sizeOf(event: PublicEvent): number {
   return "data" in event ? event.data.length : 0;
 }

@@ -13,6 +13,9 @@ export class Recorder {
   private readonly isRedacting: boolean;
   /** Marks and the latest resize of a pause, which are written when it ends. */
   private deferred: RecordingEvent[] = [];
+  /** Likewise the end of the command that was running when it began. It keeps its time. */
+  private late: RecordingEvent[] = [];
+  private isCommandRecorded = false;
 
   constructor(
     private readonly sinks: Sink,
@@ -31,11 +34,10 @@ export class Recorder {
   }
 
   write(event: RecordingEvent): void {
+    if (event.type === "command") this.isCommandRecorded = this.state === "recording";
+    if (event.type === "command-end" && !this.isCommandRecorded) return;
     if (this.state === "recording") this.entrance.write(event);
-    else if (this.state === "paused" && event.type === "mark") this.deferred.push(event);
-    else if (this.state === "paused" && event.type === "resize") {
-      this.deferred = [...this.deferred.filter(({ type }) => type !== "resize"), event];
-    }
+    else if (this.state === "paused") this.defer(event);
   }
 
   /** False if it was paused already. */
@@ -52,6 +54,7 @@ export class Recorder {
     this.requireOpen("resume");
     if (this.state === "recording") return false;
     this.state = "recording";
+    for (const event of this.late.splice(0)) this.entrance.write(event);
     this.entrance.write({ type: "resume", time });
     this.writeDeferred(time);
     return true;
@@ -64,6 +67,7 @@ export class Recorder {
   /** Writes the last event, an exit or a stop. */
   finish(last: RecordingEvent): void {
     if (this.state === "stopped") return;
+    for (const event of this.late.splice(0)) this.entrance.write(event);
     this.writeDeferred(last.time);
     this.entrance.write(last);
     this.entrance.end();
@@ -91,6 +95,12 @@ export class Recorder {
   private emit(event: RecordingEvent): void {
     this.sinks.write(event);
     if (!this.isRedacting) this.drawing.write(event);
+  }
+
+  private defer(event: RecordingEvent): void {
+    if (event.type === "resize") this.deferred = this.deferred.filter(({ type }) => type !== "resize");
+    if (event.type === "resize" || event.type === "mark") this.deferred.push(event);
+    if (event.type === "shell" || event.type === "command-end") this.late.push(event);
   }
 
   private writeDeferred(time: number): void {

@@ -2,7 +2,7 @@ import type { Stats } from "node:fs";
 import { Failure, reason, Status } from "../../failure";
 import { fileHead, isSameFile } from "../../files";
 import { removeStaleEvents } from "../../recording/companions";
-import type { RecordingEvent, Sink, StartEvent } from "../../recording/event";
+import type { CommandEvent, RecordingEvent, ShellEvent, Sink, StartEvent } from "../../recording/event";
 import { AsciicastWriter, asciicastVersion } from "../../recording/formats/asciicast";
 import { withTranslatedNewlines } from "../../recording/newlines";
 import type { Parts } from "../parts";
@@ -20,6 +20,9 @@ export class RecordingFile implements Sink {
   private cast: Sink | undefined;
   /** The start event, with the latest size. */
   private start: StartEvent | undefined;
+  /** What a run that begins anew must be told again: that a shell reports its commands, and which is running. */
+  private shell: ShellEvent | undefined;
+  private command: CommandEvent | undefined;
   private readonly closing: Promise<void>[] = [];
 
   constructor(
@@ -30,6 +33,10 @@ export class RecordingFile implements Sink {
     this.isCast = log.path.endsWith(".cast");
     if (this.isCast) this.checkCastIsAppendable();
     else this.events = this.openEvents(log.path);
+  }
+
+  get hasEventsFile(): boolean {
+    return this.events !== undefined;
   }
 
   includes(stats: Stats): boolean {
@@ -44,6 +51,9 @@ export class RecordingFile implements Sink {
     }
     this.followRotation(event);
     if (event.type === "resize" && this.start) this.start = { ...this.start, size: event.size };
+    if (event.type === "shell") this.shell = event;
+    if (event.type === "command") this.command = event;
+    if (event.type === "command-end") this.command = undefined;
     if (this.cast) this.cast.write(event);
     else if (event.type === "output") this.file.log.write(event.data);
     this.events?.write(event);
@@ -103,6 +113,7 @@ export class RecordingFile implements Sink {
     old?.unlinkFrom(file.path);
     this.events = old && this.openEvents(file.path);
     this.beginRun({ ...start, time, startedAt: (start.startedAt ?? 0) + time * 1000 });
+    for (const event of [this.shell, this.command]) if (event) this.events?.write({ ...event, time });
     // Last, so that a follower who reads this finds the new file ready.
     old?.write({ type: "stop", time });
     if (old) this.closing.push(old.log.close());

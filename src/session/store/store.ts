@@ -52,6 +52,10 @@ export class Store {
     return this.file?.file.log.writer;
   }
 
+  get hasEventsFile(): boolean {
+    return this.file?.hasEventsFile ?? false;
+  }
+
   /** How much of this run's output FILE really took. */
   get bytesKept(): number {
     const file = this.file?.file;

@@ -45,6 +45,11 @@ export class ByteRedactor {
     this.scanner = new Scanner(rules);
   }
 
+  /** What has come in and not gone out. */
+  get undecided(): string {
+    return this.held + this.joiner.unfinished;
+  }
+
   write(chunk: string, isLast: boolean): string {
     const raw = this.isRaw ? chunk : this.joiner.write(chunk) + (isLast ? this.joiner.unfinished : "");
     const text = this.hasStill(raw) ? raw.replace(STILL, "") : raw;

@@ -1,9 +1,17 @@
 import { encodeLossless, LosslessDecoder } from "../../bytes";
-import type { InputEvent, OutputEvent, RecordingEvent, Sink, Stream } from "../../recording/event";
+import {
+  type InputEvent,
+  isCommandBoundary,
+  type OutputEvent,
+  type RecordingEvent,
+  type Sink,
+  type Stream,
+} from "../../recording/event";
 import type { Line, LineConsumer } from "../line";
 import type { Span } from "../patterns/linear";
 import { SlowPattern } from "../patterns/matcher";
 import { type ByteOptions, ByteRedactor } from "./byte-redactor";
+import { HeldBoundaries } from "./held-boundaries";
 import { knownSecretRules, secretValues } from "./known-secrets";
 import { LineRedactor } from "./line-redactor";
 import { type Rule, rulesFor, type Secret } from "./rules";
@@ -79,6 +87,22 @@ export class Redactor {
           .map((word) => this.text(word));
   }
 
+  /** For the texts that an event has apart from its bytes. */
+  metadata(event: RecordingEvent): RecordingEvent {
+    if (event.type === "mark") return { ...event, label: this.text(event.label) };
+    const clean = (text: string | undefined): string | undefined => text && this.text(text);
+    if (event.type === "command") return { ...event, line: clean(event.line), cwd: clean(event.cwd) };
+    if (event.type === "command-end") return { ...event, line: clean(event.line) };
+    if (event.type !== "start") return event;
+    return {
+      ...event,
+      command: event.command && this.command(event.command),
+      line: clean(event.line),
+      cwd: clean(event.cwd),
+      title: clean(event.title),
+    };
+  }
+
   /** The bytes that these lines were drawn from must have passed `before`, with `tags`. */
   lines(next: LineConsumer, onUntagged?: (line: Line) => void): LineRedactor {
     return new LineRedactor(next, this.rules, onUntagged);
@@ -90,10 +114,14 @@ export class Redactor {
    */
   before(next: Sink, options: PassOptions = {}): Sink {
     const channels = new Map<Stream | "input", Channel>();
+    const boundaries = new HeldBoundaries((event) => next.write({ ...event, time: Math.max(time, event.time) }));
     let time = 0;
     const pass = ({ last, passes }: Channel, decoded: string, isLast: boolean): void => {
       const text = passes.reduce((rest, each) => each.write(rest, isLast), decoded);
-      if (text) next.write({ ...last, time, data: encodeLossless(text) });
+      const send = (part: string): void => {
+        if (part) next.write({ ...last, time, data: encodeLossless(part) });
+      };
+      send(last.type === "output" && last.stream === "stdout" ? boundaries.interleave(text, isLast, send) : text);
     };
     const flush = (): void => {
       for (const channel of channels.values()) pass(channel, channel.decoder.end(), true);
@@ -102,6 +130,11 @@ export class Redactor {
       if (event.type === "start") flush();
       time = event.time;
       if (event.type === "exit" || event.type === "stop") flush();
+      if (isCommandBoundary(event)) {
+        const held = channels.get("stdout")?.passes.reduce((text, each) => each.undecided + text, "");
+        boundaries.add(this.metadata(event), held ?? "");
+        return;
+      }
       if (event.type !== "output" && event.type !== "input") {
         next.write(this.metadata(event));
         return;
@@ -149,16 +182,6 @@ export class Redactor {
   private withCleanOrigin(event: OutputEvent | InputEvent): OutputEvent | InputEvent {
     if (event.type !== "output" || !event.origin) return event;
     return { ...event, origin: { source: this.text(event.origin.source), thread: this.text(event.origin.thread) } };
-  }
-
-  private metadata(event: RecordingEvent): RecordingEvent {
-    if (event.type === "mark") return { ...event, label: this.text(event.label) };
-    if (event.type !== "start") return event;
-    return {
-      ...event,
-      command: event.command && this.command(event.command),
-      title: event.title && this.text(event.title),
-    };
   }
 }
 

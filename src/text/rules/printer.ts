@@ -32,6 +32,8 @@ export function toRecord({ text, stamp }: Line, level: Level | undefined): LineR
 
 export interface PrinterOptions extends LineOptions {
   json?: boolean;
+  /** With `json`: add the number of each line's command. */
+  numbersCommands?: boolean;
   onSlowPattern?(message: string): void;
   /** Asked about every line, in order, before the filters. */
   select?(line: Line): boolean;
@@ -64,7 +66,8 @@ export class LinePrinter implements LineConsumer {
     if (this.options.select?.(line) === false || !rules.keeps(line.text, level)) {
       if (line.unfinished) this.pending = false;
     } else if (this.options.json) {
-      this.out(jsonLine(toRecord(line, level)));
+      const record = toRecord(line, level);
+      this.out(jsonLine(this.options.numbersCommands ? { ...record, number: line.stamp.command } : record));
     } else {
       const [before, after] = this.block ? ["", ""] : rules.frame(line.stamp, level);
       this.out(line.unfinished ? before + text : `${before}${text}${after}\n`);

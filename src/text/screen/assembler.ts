@@ -84,6 +84,8 @@ export class LineAssembler implements Sink {
       this.clock.note(event);
       if (event.type === "resize") this.page.resize(event.size, event.guessed ?? false);
       else this.mark(event.label, event.time);
+    } else {
+      this.clock.note(event);
     }
   }
 

@@ -1,5 +1,11 @@
 import { ESC, NO_BYTES } from "../../bytes";
-import type { OutputEvent, RecordingEvent, Sink, Stream } from "../../recording/event";
+import {
+  isCommandBoundary,
+  type OutputEvent,
+  type RecordingEvent,
+  type Sink,
+  type Stream,
+} from "../../recording/event";
 import { withoutEscapes } from "../escapes/escapes";
 import { alternateScreenSwitch } from "../escapes/modes";
 import type { LineAssembler } from "./assembler";
@@ -98,7 +104,7 @@ export class FullScreenFilter implements Sink {
     if (isOutput && event.data.length === 0) return;
     if (!this.isHolding || (isOutput && event.stream !== this.inside)) {
       this.next.write(event);
-    } else if (isOutput || event.type === "mark" || event.type === "resize") {
+    } else if (isOutput || event.type === "mark" || event.type === "resize" || isCommandBoundary(event)) {
       this.current.events.push(isOutput ? { ...event, data: Buffer.from(event.data) } : event);
       this.current.cost += EVENT_COST + (isOutput ? event.data.length : 0);
       if (this.heldCost + this.current.cost > MOST_HELD) this.giveUp();
@@ -133,7 +139,7 @@ export class FullScreenFilter implements Sink {
     this.current = { events: [], cost: 0 };
   }
 
-  /** Passes on all marks and resizes, and the output of the last `count` stretches. */
+  /** Passes on all events but output, and the output of the last `count` stretches. */
   private release(count: number): void {
     const stretches = [...this.held, this.current];
     this.inside = undefined;

@@ -1,0 +1,163 @@
+// Which commands a recording has: those that our hooks reported, the one that was run directly, or those that a
+// terminal's marks show.
+import { isFile, statOf } from "../files";
+import { describeCommand, type RecordingEvent, type Size, type StartEvent } from "../recording/event";
+import { openRecording, type ReadOptions, type Recording } from "../recording/open";
+import { isInteractiveShell } from "../session/command/shell";
+import { CommandList } from "../text/commands/command-list";
+import { ShellMarks } from "../text/commands/shell-marks";
+import type { Redactor } from "../text/redact/redactor";
+
+/** How far another tool's recording of a program is read for marks, before it counts as one command. */
+const LOOK_AHEAD = 1024 * 1024;
+
+export const NO_COMMANDS =
+  "it names none and has no shell's marks; `transcript start` notes those of bash from 5.1, zsh and fish";
+
+export interface CommandOptions extends ReadOptions {
+  /** For a run that states none. */
+  size?: Size;
+  redactor?: Redactor;
+}
+
+/** The same events, with those of the commands among them. */
+export async function* withCommands(
+  events: AsyncIterable<RecordingEvent>,
+  options: Pick<CommandOptions, "size" | "follow">,
+): AsyncGenerator<RecordingEvent> {
+  let run: Run | undefined;
+  try {
+    for await (const event of events) {
+      if (event.type === "start") {
+        yield* run?.end() ?? [];
+        run = new Run(event, options);
+        yield event;
+        yield* run.begin();
+      } else {
+        // Delegating to an array costs more than this, for nearly every event.
+        for (const each of run?.write(event) ?? [event]) yield each;
+      }
+    }
+  } finally {
+    yield* run?.end() ?? [];
+  }
+}
+
+class Run {
+  private marks: ShellMarks | undefined;
+  /** What has been read while it is open whether this is one command. */
+  private ahead: RecordingEvent[] | undefined;
+  private bytes = 0;
+  private isDirect: boolean;
+  private isRunning = false;
+
+  constructor(
+    private readonly start: StartEvent,
+    { size, follow }: Pick<CommandOptions, "size" | "follow">,
+  ) {
+    this.isDirect = isDirect(start);
+    const isForeign = typeof start.command === "string" && start.interactive === undefined;
+    if (this.isDirect && isForeign && !follow) this.ahead = [];
+    if (!this.isDirect || this.ahead) this.marks = new ShellMarks(start.size ?? size);
+  }
+
+  begin(): RecordingEvent[] {
+    if (!this.isDirect || this.ahead) return [];
+    const { time, line = describeCommand(this.start), cwd } = this.start;
+    this.isRunning = true;
+    return [{ type: "command", time, line, cwd }];
+  }
+
+  write(event: RecordingEvent): RecordingEvent[] {
+    const { marks, ahead } = this;
+    if (event.type === "shell") {
+      this.marks = undefined;
+      return [...(marks?.end() ?? []), event];
+    }
+    if (!marks) return this.isDirect ? this.direct(event) : [event];
+    if (!ahead) return marks.write(event);
+    ahead.push(...marks.write(event));
+    this.bytes += event.type === "output" ? event.data.length : 0;
+    return marks.hasMarks || this.bytes > LOOK_AHEAD ? this.decide() : [];
+  }
+
+  end(): RecordingEvent[] {
+    const decided = this.decide();
+    return decided.concat(this.marks?.end() ?? []);
+  }
+
+  private decide(): RecordingEvent[] {
+    const { marks, ahead } = this;
+    if (!marks || !ahead) return [];
+    this.ahead = undefined;
+    this.isDirect = !marks.hasMarks;
+    if (!this.isDirect) return ahead;
+    this.marks = undefined;
+    return this.begin().concat([...ahead, ...marks.end()].flatMap((event) => this.direct(event)));
+  }
+
+  private direct(event: RecordingEvent): RecordingEvent[] {
+    const { type, time } = event;
+    const wasRunning = this.isRunning;
+    this.isRunning = type !== "exit";
+    // A run that was appended to an asciicast has no header.
+    const begun: RecordingEvent[] = wasRunning ? [] : [{ type: "command", time }];
+    return type === "exit" ? [...begun, { type: "command-end", time, status: event.status }, event] : [...begun, event];
+  }
+}
+
+function isDirect({ command, interactive }: StartEvent): boolean {
+  if (interactive !== undefined || command === undefined) return interactive === false;
+  return !isInteractiveShell(typeof command === "string" ? command.trim().split(/\s+/) : command, {});
+}
+
+/** Where in FILE each command begins, at the earliest. Undefined unless FILE.events alone tells all of them. */
+async function commandOffsets(path: string, options: ReadOptions): Promise<number[] | undefined> {
+  if (path === "-" || !isFile(path)) return undefined;
+  const recording = await openRecording(path, { ...options, follow: false, onWarning: undefined });
+  const offsets: number[] = [];
+  let offset: number | undefined;
+  let needsMarks = false;
+  let isTold = true;
+  try {
+    if (!recording.canSeek || !recording.locate) return undefined;
+    await recording.locate((event) => {
+      if (event.type === "start") {
+        const isOurs = typeof event.command === "object" || event.interactive !== undefined;
+        isTold &&= isOurs && !needsMarks && (offset !== undefined || event.offset === 0);
+        needsMarks = !isDirect(event);
+      }
+      if (event.type === "shell") needsMarks = false;
+      if ("offset" in event) offset = event.offset;
+      if (event.type === "command" || (event.type === "start" && !needsMarks)) offsets.push(offset ?? 0);
+      return !isTold;
+    });
+  } finally {
+    await recording.close();
+  }
+  return isTold && !needsMarks && offset !== undefined ? offsets : undefined;
+}
+
+export async function listCommands(
+  recording: Pick<Recording, "events" | "timed">,
+  options: CommandOptions,
+): Promise<CommandList> {
+  const list = new CommandList(recording.timed);
+  for await (const event of withCommands(recording.events, options))
+    list.write(options.redactor?.metadata(event) ?? event);
+  return list;
+}
+
+/** Reads none of the output where it need not, and then also says where in FILE each command begins. */
+export async function findCommands(
+  path: string,
+  options: CommandOptions,
+): Promise<{ list: CommandList; offsets: number[] | undefined }> {
+  const offsets = await commandOffsets(path, options);
+  const recording = await openRecording(path, { ...options, follow: false, from: offsets && statOf(path)?.size });
+  try {
+    return { list: await listCommands(recording, { ...options, follow: false }), offsets };
+  } finally {
+    await recording.close();
+  }
+}

@@ -1,0 +1,68 @@
+import { readdirSync } from "node:fs";
+import { decodeLossless, encodeLossless } from "../bytes";
+import { byteOrderMark } from "../encodings";
+import { reason } from "../failure";
+import { fileHead, isFile, statOf } from "../files";
+import { isEventsFile } from "../recording/companions";
+import { openRecording } from "../recording/open";
+
+const SAMPLE = 4096;
+
+/**
+ * The recordings that these paths stand for, in the order of their names. A file that goes with another is left out,
+ * also from a list such as `logs/*`. In a folder, so are links and binary files.
+ */
+export async function* recordingsIn(
+  paths: readonly string[],
+  onError: (message: string) => void,
+): AsyncGenerator<string> {
+  for (const path of paths) {
+    if (statOf(path)?.isDirectory()) yield* inFolder(path, onError);
+    else if (paths.length === 1 || !isCompanion(path)) yield path;
+  }
+}
+
+async function* inFolder(folder: string, onError: (message: string) => void): AsyncGenerator<string> {
+  let entries: { path: string; isFolder: boolean }[];
+  try {
+    entries = readdirSync(encodeLossless(folder), { withFileTypes: true, encoding: "buffer" })
+      .filter((entry) => entry.isFile() || entry.isDirectory())
+      .map((entry) => ({
+        path: `${folder.replace(/\/$/, "")}/${decodeLossless(Buffer.from(entry.name))}`,
+        isFolder: entry.isDirectory(),
+      }));
+  } catch (error) {
+    onError(`cannot read ${folder}: ${reason(error)}`);
+    return;
+  }
+  for (const { path, isFolder } of entries.sort((a, b) => (a.path < b.path ? -1 : 1))) {
+    if (isFolder) yield* inFolder(path, onError);
+    else if (!isCompanion(path) && (await mayBeRecording(path))) yield path;
+  }
+}
+
+function isCompanion(path: string): boolean {
+  const owner = /^(.*)\.(?:events|timing)(?:\.gz)?$/s.exec(path)?.[1];
+  return (owner !== undefined && (isFile(owner) || isFile(`${owner}.gz`))) || (isFile(path) && isEventsFile(path));
+}
+
+/** Text, or a binary format that has times or holds text. One that cannot be opened is given, to be reported. */
+async function mayBeRecording(path: string): Promise<boolean> {
+  const head = fileHead(path, SAMPLE);
+  if (!head.includes(0) || byteOrderMark(head)) return true;
+  const recording = await openRecording(path).catch(() => undefined);
+  try {
+    if (!recording || recording.timed) return true;
+    for await (const event of recording.events) {
+      if (event.type !== "output") continue;
+      // A log may hold a NUL, but has line ends and few other controls.
+      const sample = event.data.toString("latin1", 0, SAMPLE).replace(/\0{16,}/g, "");
+      return (sample.match(/[\x00-\x06\x10-\x1a]/g)?.length ?? 0) < sample.length / 50;
+    }
+    return false;
+  } catch {
+    return true;
+  } finally {
+    await recording?.close();
+  }
+}

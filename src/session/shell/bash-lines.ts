@@ -1,0 +1,92 @@
+// Bash gives a command's line only through its history, only afterwards, and not at all for a repeated line or one
+// that begins with a space, as most systems set it up. The screen fills in for those.
+import type { Size } from "../../recording/event";
+import { exactPrompt, literal, type Prompt, typedLine, typedRows } from "../../text/commands/typed-line";
+import { withoutEscapes } from "../../text/escapes/escapes";
+
+const MOST_ECHO = 256 * 1024;
+const HISTORY_ENTRY = /^\s*(\d+)[* ] (.*)\n$/s;
+const INVISIBLE = /\\\[.*?\\\]|\x01[^\x02]*\x02/gs;
+/** Expansions, and the escapes that stand for something that changes. */
+const CHANGING =
+  /\$\((?:[^()]|\([^()]*\))*\)|\$\{(?:[^{}]|\{[^{}]*\})*\}|`[^`]*`|(?<!\\)\$[\w?!]+|\\D\{[^}]*\}|\\[^$n\\]/g;
+
+export class BashLines {
+  private echo: Buffer[] | undefined;
+  private echoLength = 0;
+  private prompts = { first: "", second: "" };
+  /** The prompt that stood before the last line that the history gave. */
+  private lastPrompt: string | undefined;
+  private lastEntry = "";
+  private running: { rows: string[]; typed: string | undefined; historyNumber: number } | undefined;
+
+  constructor(private readonly size: () => Size) {}
+
+  noteOutput(data: Buffer): void {
+    this.echoLength += data.length;
+    if (this.echoLength > MOST_ECHO) this.echo = undefined;
+    this.echo?.push(Buffer.from(data));
+  }
+
+  /** The line as the screen shows it. */
+  start(historyNumber: number): string | undefined {
+    if (!this.echo && this.running) return undefined;
+    const rows = typedRows(Buffer.concat(this.echo ?? []), this.size());
+    const [first, second] = [this.prompts.first, this.prompts.second].map(promptPatterns);
+    const known = [first?.[0], this.lastPrompt === undefined ? undefined : exactPrompt(this.lastPrompt), first?.[1]];
+    const prompts = known.filter((prompt) => prompt !== undefined);
+    // Bash runs no empty line, so there the echo was off.
+    const typed = typedLine(rows, prompts, second?.[0], this.size()) || undefined;
+    this.running = { rows, typed, historyNumber };
+    this.echo = undefined;
+    return typed;
+  }
+
+  /** Returns the line of the command that has ended, where the history has it more exactly than the screen. */
+  prompt(first: string, second: string, lastEntry: string): string | undefined {
+    const line = lastEntry === this.lastEntry ? undefined : this.betterLine(lastEntry);
+    this.prompts = { first, second };
+    this.lastEntry = lastEntry;
+    this.running = undefined;
+    this.echo = [];
+    this.echoLength = 0;
+    return line;
+  }
+
+  private betterLine(lastEntry: string): string | undefined {
+    const [, number, entry = ""] = HISTORY_ENTRY.exec(lastEntry) ?? [];
+    // With another number, the command has changed the history, or was one of several that were pasted.
+    if (!this.running || Number(number) !== this.running.historyNumber) return undefined;
+    const { rows, typed } = this.running;
+    const row = rows.at(-1) ?? "";
+    const isOnLastRow = row.endsWith(entry.trimEnd());
+    // The entry may be another terminal's, where the history is shared, or one that the command put there.
+    if (typed !== undefined && (/^\s*(history|fc)\b/.test(typed) || (typed[0] === " " && entry[0] !== " ")))
+      return undefined;
+    if (isOnLastRow && row.length > entry.length) this.lastPrompt = row.slice(0, -entry.trimEnd().length);
+    if (typed === undefined) return entry;
+    const bare = (text: string): string => text.replace(/[\s;]/g, "");
+    // The history joins the lines of one command with semicolons, and drops their comments.
+    const isJoined =
+      typed.includes("\n") && !entry.includes("\n") && bare(entry).startsWith(bare(typed.split(/[\n#]/)[0] ?? ""));
+    const isExpanded = /!|^\^/.test(typed) && !typed.includes("\n");
+    const isSame = isOnLastRow || bare(entry) === bare(typed) || typed.includes("\n");
+    if (isJoined && bare(typed).endsWith(bare(entry).slice(-4))) return undefined;
+    return (isSame || isExpanded) && entry !== typed ? entry : undefined;
+  }
+}
+
+/** What PS1 or PS2 looks like on its last row: in full, and by its last sign alone, for one that is set anew each time. */
+function promptPatterns(source: string): Prompt[] {
+  const visible = source
+    .replace(INVISIBLE, "")
+    .replace(/\\(?:e|033)/g, "\x1b")
+    .replace(/\\(?:a|007)/g, "\x07");
+  const marked = withoutEscapes(visible).replace(CHANGING, "\0");
+  const parts = (marked.split(/\n|\\n/).at(-1) ?? "").split("\0");
+  const pattern = (text: string): string => text.replaceAll("\\\\", "\\").split("\\$").map(literal).join("[$#]");
+  const sign = /(?:\\\$|[^\p{L}\p{N}\s]) *$/u.exec(parts.at(-1) ?? "")?.[0];
+  const whole = parts.map((part, index) => new RegExp((index === 0 ? "^" : "") + pattern(part), "g"));
+  if (!sign) return parts.length === 1 && parts[0] ? [whole] : [];
+  return [whole, Array(parts.join("\0").split(sign).length - 1).fill(new RegExp(pattern(sign), "g"))];
+}

@@ -1,0 +1,83 @@
+import { constants as os } from "node:os";
+import { Status } from "../../failure";
+import type { ChildExit } from "../../system/wait-status";
+import type { Parts } from "../parts";
+import { BashLines } from "./bash-lines";
+
+/** Turns what a shell's hooks report into the events of its commands. */
+export class CommandTracker {
+  private readonly bash: BashLines | undefined;
+  private hasPrompted = false;
+  private isRunning = false;
+  private cwd: string | undefined;
+  /** Whether some of the present line was typed while the recording was paused. */
+  private isLineHidden = false;
+
+  constructor(
+    private readonly shell: string,
+    private readonly parts: Pick<Parts, "stopwatch" | "store" | "terminal" | "job">,
+  ) {
+    this.bash = shell === "bash" ? new BashLines(() => parts.terminal.cells) : undefined;
+    parts.terminal.onKeys = () => {
+      this.isLineHidden ||= parts.store.recorder.state === "paused";
+    };
+  }
+
+  noteOutput(data: Buffer): void {
+    this.bash?.noteOutput(data);
+  }
+
+  /** Only bash sends the last three. */
+  prompt([status = "", cwd, ps1 = "", ps2 = "", history = ""]: string[]): void {
+    const { store, stopwatch } = this.parts;
+    if (!this.hasPrompted) store.recorder.write({ type: "shell", time: stopwatch.elapsed, name: this.shell });
+    this.hasPrompted = true;
+    this.end(status, this.bash?.prompt(ps1, ps2, history));
+    this.cwd = cwd;
+    this.isLineHidden = false;
+  }
+
+  start(cwd: string | undefined, line: string | undefined): void {
+    const { store, stopwatch } = this.parts;
+    this.end("");
+    // The shells run their hooks for a line of spaces too.
+    if (line?.trim() === "") return;
+    this.isRunning = true;
+    const shown = this.isLineHidden ? undefined : line?.replace(/\n+$/, "");
+    store.recorder.write({ type: "command", time: stopwatch.elapsed, line: shown, cwd });
+  }
+
+  /**
+   * Bash says this before each command of a pasted text, and all of those are one entry, as in the other shells.
+   * If the user has removed our hook from the prompt, this is all that it says.
+   */
+  bashStart(lastStatus: string, historyNumber: number, hasHook: boolean): void {
+    if (!this.bash || !this.hasPrompted) return;
+    if (!hasHook) this.end(lastStatus);
+    const line = this.bash.start(historyNumber);
+    if (!this.isRunning) this.start(hasHook ? this.cwd : undefined, line);
+  }
+
+  /** `line` is the exact one, where that is known only now. */
+  end(status: string, line?: string): void {
+    if (!this.isRunning) return;
+    this.isRunning = false;
+    const { store, stopwatch } = this.parts;
+    store.recorder.write({
+      type: "command-end",
+      time: stopwatch.elapsed,
+      status: status === "stopped" ? Status.signalBase + os.signals.SIGTSTP : numberIn(status),
+      line: this.isLineHidden ? undefined : line,
+    });
+  }
+
+  /** `exit` and `exec` end with the shell's own status. A command whose shell was hung up or killed has none. */
+  shellExited({ status, signal }: ChildExit): void {
+    const wasEnded = this.parts.job.wasEnded || ["SIGHUP", "SIGKILL", "SIGTERM"].includes(signal ?? "");
+    if (!wasEnded) this.end(String(status));
+  }
+}
+
+function numberIn(text: string): number | undefined {
+  return /^\d+$/.test(text) ? Number(text) : undefined;
+}

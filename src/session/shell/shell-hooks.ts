@@ -1,0 +1,114 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { decodeLossless, encodeLossless, NO_BYTES } from "../../bytes";
+import { attempt } from "../../failure";
+import { packageFile } from "../../files";
+import type { Environment } from "../../system/spawn";
+import { NotePipe } from "../command/note-pipe";
+import type { BatchListener } from "../command/relay";
+import type { Parts } from "../parts";
+import { CommandTracker } from "./command-tracker";
+import { MarkSplitter } from "./mark-splitter";
+import { planFor, type Startup } from "./startup";
+
+/** A mark is one write, so its rest is there at once. After this long, what looked like its start was output. */
+const HOLD_MS = 10;
+
+type Needs = Pick<Parts, "stopwatch" | "store" | "terminal" | "job">;
+
+/**
+ * Plants the hooks in a shell, and passes on what they report. A short mark in the output gives the exact place of
+ * each report, and anything long comes before it as a note.
+ */
+export class ShellHooks {
+  readonly tracker: CommandTracker;
+  private readonly splitter: MarkSplitter;
+  private notes: Buffer = NO_BYTES;
+  private timer: NodeJS.Timeout | undefined;
+  private passOn: BatchListener = () => {};
+
+  private constructor(
+    private readonly id: string,
+    private readonly pipe: NotePipe,
+    private readonly startup: Startup,
+    private readonly parts: Needs,
+  ) {
+    this.splitter = new MarkSplitter(id);
+    this.tracker = new CommandTracker(startup.shell, parts);
+  }
+
+  /** Undefined where the shell cannot have them. The recording then goes on without its commands. */
+  static plant([program = "", ...args]: string[], env: Environment, parts: Needs): ShellHooks | undefined {
+    const plan = planFor(program, env);
+    let hooks: ShellHooks | undefined;
+    const pipe = plan && attempt(() => NotePipe.open("shell", (data) => hooks?.addNotes(data)));
+    if (!plan || !pipe) return undefined;
+    const id = Math.random().toString(36).slice(2).padEnd(10, "0");
+    const startup = plan(args, env, { directory: pipe.directory, id, notes: pipe.path });
+    if (startup && attempt(() => writeStartupFile(startup))) hooks = new ShellHooks(id, pipe, startup, parts);
+    else pipe.close();
+    return hooks;
+  }
+
+  /** Changes `env`, and returns the shell's arguments. */
+  addTo(env: Environment): string[] {
+    Object.assign(env, this.startup.env);
+    return this.startup.args;
+  }
+
+  /** Sends the output between the marks to `passOn`, and acts on each mark in its turn. */
+  divide(data: Buffer, passOn: BatchListener, readAhead?: () => boolean): void {
+    this.passOn = passOn;
+    clearTimeout(this.timer);
+    for (const part of this.splitter.split(data)) {
+      if (typeof part === "string") this.obey(part.split(";"));
+      else this.pass(part, readAhead);
+    }
+    if (this.splitter.isHolding) this.timer = setTimeout(() => this.flush(), HOLD_MS);
+  }
+
+  flush(): void {
+    this.parts.terminal.drain();
+    if (this.splitter.isHolding) this.pass(this.splitter.release());
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.pipe.close();
+  }
+
+  private pass(data: Buffer, readAhead?: () => boolean): void {
+    this.passOn(data, readAhead);
+    this.tracker.noteOutput(data);
+  }
+
+  private obey([kind, first = "", second = "", third = ""]: string[]): void {
+    if (kind === "start") this.tracker.bashStart(first, Number(second), third !== "");
+    if (kind === "end") this.tracker.end(first);
+    if (kind !== "note") return;
+    const [type, ...fields] = this.takeNote(first);
+    if (type === "prompt") this.tracker.prompt(fields);
+    if (type === "command") this.tracker.start(fields[0], fields[1]);
+  }
+
+  private addNotes(data: Buffer): void {
+    this.notes = Buffer.concat([this.notes, data]);
+  }
+
+  /** A note is fields that each end in NUL, the first two being the id and its number. Ctrl-C may have cut one short. */
+  private takeNote(number: string): string[] {
+    this.pipe.collect();
+    const head = `${this.id}\0${number}\0`;
+    const at = this.notes.indexOf(head);
+    if (at < 0) return [];
+    const rest = this.notes.subarray(at + head.length);
+    const next = rest.indexOf(`${this.id}\0${Number(number) + 1}\0`);
+    this.notes = next < 0 ? rest : rest.subarray(next);
+    return decodeLossless(next < 0 ? rest : rest.subarray(0, next)).split("\0");
+  }
+}
+
+function writeStartupFile({ shell, path, before, after = [] }: Startup): true {
+  const hooks = readFileSync(packageFile(`assets/shell/hooks.${shell}`), "utf8");
+  writeFileSync(path, encodeLossless([...before, hooks, ...after, ""].join("\n")), { mode: 0o600 });
+  return true;
+}

@@ -1,0 +1,76 @@
+import type { OutputEvent, RecordingEvent, Sink, StartEvent } from "../../recording/event";
+import type { LineConsumer } from "../line";
+import { type LineSink, prepared, screenTo, type TextOptions } from "../pipeline";
+import { endsCommand } from "./command-list";
+
+/** What zsh and fish print before a prompt, to go to a new line after output that did not end its own. */
+const LINE_FILLER =
+  /(?:(?:\x1b\[[\d;]*m|\x1b\(B|\x0f)*(?:[%#~]|\xe2\x8f\x8e|\xc2\xb6)(?:\x1b\[[\d;]*m|\x1b\(B|\x0f)+ {8,}\r[^\r\n]{0,8}\r(?:\x1b\[K)?)(?=(?:\x1b\][^\x07\x1b]*(?:\x07|\x1b\\))*$)/;
+const LONGEST_FILLER = 8192;
+
+export interface CommandConsumer extends LineConsumer {
+  /** Called before a command's lines. Returns whether they are wanted. */
+  begin(number: number): boolean;
+  /** Called after the last of them. */
+  finish?(number: number): void;
+}
+
+/** Like `linesTo`, but only for what commands printed. Each is drawn on a blank screen, so no prompt is among it. */
+export function commandLinesTo(consumer: CommandConsumer, options: TextOptions): LineSink {
+  const cutter = new Cutter(consumer, options);
+  return { ...prepared(cutter, options), settle: () => cutter.settle() };
+}
+
+class Cutter implements Sink {
+  private run: StartEvent = { type: "start", time: 0 };
+  private count = 0;
+  private screen: LineSink | undefined;
+  /** Output that may be the shell's, if the command's end comes next. */
+  private held: OutputEvent[] = [];
+
+  constructor(
+    private readonly consumer: CommandConsumer,
+    private readonly options: TextOptions,
+  ) {}
+
+  write(event: RecordingEvent): void {
+    if (event.type === "command" || endsCommand(event)) this.end();
+    if (event.type === "start") this.run = event;
+    if (event.type === "resize") this.run = { ...this.run, size: event.size };
+    if (event.type === "command" && this.consumer.begin(++this.count)) {
+      this.screen = screenTo(this.consumer, this.options);
+      this.screen.write(this.run);
+    } else if (event.type === "output" && this.screen) {
+      if (event.data.includes("\n") || this.held.length > 8) this.release();
+      this.held.push({ ...event, data: Buffer.from(event.data) });
+    } else {
+      this.release();
+      this.screen?.write(event);
+    }
+  }
+
+  settle(): void {
+    if (this.held.some(({ data }) => data.includes("\n"))) this.release();
+    this.screen?.settle();
+  }
+
+  end(): void {
+    if (!this.screen) return;
+    const tail = this.held.map(({ data }) => data.subarray(-LONGEST_FILLER).toString("latin1")).join("");
+    const filler = LINE_FILLER.exec(tail);
+    for (let extra = filler ? tail.length - filler.index : 0; extra > 0; ) {
+      const last = this.held.pop();
+      if (!last) break;
+      if (last.data.length > extra) this.held.push({ ...last, data: last.data.subarray(0, -extra) });
+      extra -= last.data.length;
+    }
+    this.release();
+    this.screen.end();
+    this.screen = undefined;
+    this.consumer.finish?.(this.count);
+  }
+
+  private release(): void {
+    for (const event of this.held.splice(0)) this.screen?.write(event);
+  }
+}

@@ -1,0 +1,69 @@
+import type { RecordingEvent, Sink } from "../../recording/event";
+import { Clock } from "../line";
+
+/** One command as `transcript commands --json` prints it and `readCommands` gives it. What is unknown is null. */
+export interface CommandRecord {
+  /** From 1, through all the runs of a recording. */
+  number: number;
+  command: string | null;
+  cwd: string | null;
+  status: number | null;
+  /** When it began: ISO 8601, in UTC. */
+  time: string | null;
+  /** The same in seconds since the recording began. */
+  elapsed: number | null;
+  /** In seconds. Null for a command that has not been seen to end. */
+  duration: number | null;
+}
+
+export function hasFailed({ status }: CommandRecord): boolean {
+  return status !== null && status !== 0;
+}
+
+/** Gathers the commands of a recording. */
+export class CommandList implements Sink {
+  readonly all: CommandRecord[] = [];
+  /** Those that were seen to end. */
+  readonly finished: CommandRecord[] = [];
+  running: CommandRecord | undefined;
+  private readonly clock = new Clock();
+
+  constructor(private readonly isTimed: boolean) {}
+
+  write(event: RecordingEvent): void {
+    const { running, isTimed } = this;
+    this.clock.note(event);
+    if (event.type === "command") {
+      const { elapsed, time } = this.clock.stamp({ time: event.time, stream: "stdout", untimed: !isTimed });
+      this.running = {
+        number: this.all.length + 1,
+        command: event.line ?? null,
+        cwd: event.cwd ?? null,
+        status: null,
+        time: time === undefined ? null : new Date(time).toISOString(),
+        elapsed: elapsed === undefined ? null : rounded(elapsed),
+        duration: null,
+      };
+      this.all.push(this.running);
+    } else if (event.type === "command-end" && running) {
+      running.command = event.line ?? running.command;
+      running.status = event.status ?? null;
+      running.duration = running.elapsed === null ? null : Math.max(0, rounded(event.time - running.elapsed));
+      this.finished.push(running);
+    }
+    if (endsCommand(event)) this.end();
+  }
+
+  end(): void {
+    this.running = undefined;
+  }
+}
+
+/** Whether no more of a command that was running can follow this event. */
+export function endsCommand({ type }: RecordingEvent): boolean {
+  return type === "command-end" || type === "start" || type === "exit" || type === "stop";
+}
+
+function rounded(seconds: number): number {
+  return Math.round(seconds * 1e6) / 1e6;
+}

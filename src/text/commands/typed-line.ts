@@ -1,0 +1,70 @@
+// Reads a command line off the screen, for when the shell does not give it.
+import type { Size } from "../../recording/event";
+import { LineAssembler } from "../screen/assembler";
+
+/** The parts of a prompt's last row, in order. Anything may stand between them. */
+export type Prompt = readonly RegExp[];
+
+/** Line editors send this when the line is accepted. What follows, such as an expanded `!!`, was not typed. */
+const ACCEPTED = "\x1b[?2004l";
+/** A gap like this before the right margin sets off a second prompt. */
+const RIGHT_PROMPT = / {4,}\S+(?: {1,3}\S+)*$/;
+
+/** A pattern for this text, in which numbers may change. */
+export function literal(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replace(/\d+/g, "\\d+");
+}
+
+export function exactPrompt(text: string): Prompt {
+  return [new RegExp(`^${literal(text)}`, "g")];
+}
+
+/** The lines that this output leaves on a blank screen. */
+export function drawnRows(output: Buffer, size: Size | undefined): string[] {
+  const rows: string[] = [];
+  const assembler = new LineAssembler({ line: ({ text }) => rows.push(text) });
+  assembler.write({ type: "start", time: 0, size });
+  assembler.write({ type: "output", time: 0, data: output, stream: "stdout" });
+  assembler.end();
+  return rows;
+}
+
+/** The same for all that came from a prompt's start to a command's. */
+export function typedRows(echo: Buffer, size: Size | undefined): string[] {
+  const accepted = echo.lastIndexOf(ACCEPTED);
+  const isLast = accepted > echo.lastIndexOf("\x1b[?2004h");
+  return drawnRows(isLast ? echo.subarray(0, accepted) : echo, size);
+}
+
+/** What stands after the first of `prompts` that is found; undefined if none is. */
+export function typedLine(
+  rows: readonly string[],
+  prompts: readonly Prompt[],
+  continuation: Prompt | undefined,
+  size: Size | undefined,
+): string | undefined {
+  for (const prompt of prompts) {
+    const first = rows.map((row) => promptIn(row, prompt)).find((text) => text !== undefined);
+    if (first === undefined) continue;
+    // After a list of completions, or Ctrl-L, the prompt and the line are drawn again.
+    const at = rows.findLastIndex((row) => `${row} `.startsWith(first));
+    const [row = "", ...more] = rows.slice(at);
+    const reachesMargin = size !== undefined && row.length >= size.cols - 3 && row.length <= size.cols;
+    const line = reachesMargin ? row.slice(first.length).replace(RIGHT_PROMPT, "") : row.slice(first.length);
+    const rest = more.map((each) => each.slice((continuation && promptIn(each, continuation))?.length));
+    return [line, ...rest].join("\n").trimEnd();
+  }
+  return undefined;
+}
+
+function promptIn(row: string, prompt: Prompt): string | undefined {
+  // A row has lost the space at its end.
+  const text = `${row} `;
+  let end = 0;
+  for (const part of prompt) {
+    part.lastIndex = end;
+    if (!part.test(text)) return undefined;
+    end = part.lastIndex;
+  }
+  return text.slice(0, end);
+}
