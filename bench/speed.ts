@@ -1,36 +1,27 @@
 // `npm run bench [-- NAME...]`. docs/performance.md has the method and the figures.
-import { execFileSync, spawnSync } from "node:child_process";
-import { appendFileSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { commandLine } from "../dist/quote";
 import { which } from "../dist/system/programs";
 import { now } from "../dist/units";
+import {
+  COLOURED_LINE,
+  compare,
+  each,
+  MB,
+  makeFile,
+  median,
+  onTerminal,
+  PLAIN_LINE,
+  piped,
+  ROUNDS,
+  SLOW_PEERS,
+  timed,
+} from "./measure";
 import { ENV, ROOT, runChosen, TRANSCRIPT, Window } from "./rig";
-
-const MB = 1_000_000;
-const ROUNDS = Number(process.env.ROUNDS ?? 7);
-/** The slow peers run only in the first rounds. */
-const SLOW_PEER_ROUNDS = 1;
-const SLOW_PEERS = ["asciinema", "unbuffer | tee"];
-const PLAIN_LINE = `${"the quick brown fox jumps over the lazy dog ".repeat(2).slice(0, 79)}\n`;
-const COLOURED_LINE =
-  "\x1b[2m12:00:01\x1b[0m \x1b[1;32mINFO\x1b[0m the quick brown fox jumps over \x1b[36mthe dog\x1b[0m\r\n";
-
-/** Seconds: on the clock, and of the recorder's own CPU time where that is measured. */
-type Result = number | { time: number; cpu: number };
-type Contenders = Record<string, () => Promise<Result> | Result>;
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
-}
-
-function makeFile(name: string, line: string, bytes: number): string {
-  const block = line.repeat(Math.round(MB / line.length));
-  writeFileSync(name, "");
-  for (let size = 0; size < bytes; size += block.length) appendFileSync(name, block);
-  return name;
-}
+import { SHELL_ROWS } from "./shells";
 
 function recorders(command: string[]): Record<string, string[]> {
   const line = `exec ${commandLine(command)}`;
@@ -46,62 +37,6 @@ function recorders(command: string[]): Record<string, string[]> {
       ([name]) => !SLOW_PEERS.includes(name) || (!process.env.QUICK && which(name.split(" ")[0] ?? "", ENV)),
     ),
   );
-}
-
-function each(argvs: Record<string, string[]>, measure: (argv: string[]) => Promise<Result> | Result): Contenders {
-  return Object.fromEntries(Object.entries(argvs).map(([name, argv]) => [name, () => measure(argv)]));
-}
-
-/** Every round runs each contender once, and a ratio is the median of the rounds' own. The first is the yardstick. */
-async function compare(title: string, contenders: Contenders, rounds = ROUNDS): Promise<void> {
-  const entries = Object.entries(contenders).map(([name, run]) => ({
-    name,
-    run,
-    times: [] as number[],
-    cpus: [] as number[],
-  }));
-  for (let round = 0; round < rounds; round++) {
-    for (const { name, run, times, cpus } of round % 2 ? entries.toReversed() : entries) {
-      if (SLOW_PEERS.includes(name) && round >= SLOW_PEER_ROUNDS) continue;
-      for (const file of ["log", "log.events"]) rmSync(file, { force: true });
-      const result = await run();
-      times.push(typeof result === "number" ? result : result.time);
-      if (typeof result !== "number") cpus.push(result.cpu);
-    }
-  }
-  console.log(`\n${title}`);
-  for (const { name, times, cpus } of entries) {
-    const ratios = times.map((time, round) => time / (entries[0]?.times[round] ?? 0));
-    const range = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
-    const columns = [
-      name.padEnd(18),
-      `${(median(times) * 1000).toFixed(3)} ms`.padStart(14),
-      `time ${median(ratios).toFixed(2)}x (${range})`,
-      `speed ${(1 / median(ratios)).toFixed(2)}x`,
-    ];
-    const cpuRatios = cpus.map((cpu, round) => cpu / (entries[0]?.cpus[round] ?? 0));
-    if (cpus.length > 0 && !SLOW_PEERS.includes(name)) columns.push(`CPU ${median(cpuRatios).toFixed(2)}x`);
-    console.log(`  ${columns.join("  ")}`);
-  }
-}
-
-function timed([program = "", ...args]: string[]): number {
-  const startedAt = now();
-  const { status } = spawnSync(program, args, { env: ENV, stdio: ["ignore", "ignore", "inherit"] });
-  if (status !== 0) throw new Error(`${program} ended with status ${status}`);
-  return now() - startedAt;
-}
-
-function piped(argv: string[]): number {
-  return timed(["bash", "-o", "pipefail", "-c", '"$@" | cat', "-", ...argv]);
-}
-
-async function onTerminal(argv: string[]): Promise<number> {
-  const startedAt = now();
-  const window = new Window(argv);
-  await window.readToEnd();
-  window.pty.close();
-  return now() - startedAt;
 }
 
 /** Compares the recorders on a flood. The command's last act is to note the CPU time of the recorder's threads. */
@@ -173,6 +108,7 @@ execFileSync("cc", ["-O2", join(ROOT, "bench/read-pty.c"), "-o", "read-pty", "-l
 const python = execFileSync("python3", ["-c", "import sys; print(sys.executable, end='')"], { encoding: "utf8" });
 
 void runChosen({
+  ...SHELL_ROWS,
   "cat-piped": () => flood("cat of 128 MB, piped", ["cat", makeFile("data", PLAIN_LINE, 128 * MB)], piped),
   "cat-terminal": () =>
     flood("cat of 128 MB, on a terminal", ["cat", makeFile("data", PLAIN_LINE, 128 * MB)], onTerminal),

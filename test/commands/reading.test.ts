@@ -240,6 +240,7 @@ describe("another tool's marks", () => {
       [`${A}${A}$ ${B}${B}a\r\n${C}${osc("633;C")}x\r\n${D(1)}${osc("633;D;1")}`],
       [["a", 1]],
     ],
+    ["above what a picker has left", [`${A}$ ${B}\r\n\r\nchoice\r\x1b[2A$ ls\r\n${C}${D(0)}`], [["ls", 0]]],
     ["beside a prompt on the right", [`${A}$ ${B}\x1b[70C[12:00]\r\x1b[2Cls\r\n${C}${D(0)}`], [["ls", 0]]],
   ])("%s", async (_, texts, expected) => {
     cast(...texts);

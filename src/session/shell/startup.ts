@@ -75,7 +75,7 @@ function bash(args: string[], env: Environment, place: Place): Startup | undefin
   const leavingPosixMode = [
     "builtin set +o posix",
     restoring("ENV", env),
-    has("inherit_errexit") ? "" : "builtin shopt -u inherit_errexit",
+    has("inherit_errexit") || env.BASHOPTS?.includes("inherit_errexit") ? "" : "builtin shopt -u inherit_errexit",
     env.HISTFILE === undefined ? "HISTFILE=~/.bash_history" : "",
     env.MAILCHECK === undefined ? "MAILCHECK=60" : "",
   ];

@@ -2,14 +2,12 @@
 import { decodeLossless, ESC, NO_BYTES } from "../../bytes";
 import type { CommandEvent, OutputEvent, RecordingEvent, Size } from "../../recording/event";
 import { withoutEscapes } from "../escapes/escapes";
-import { drawnRows, exactPrompt, type Prompt, typedLine, typedRows } from "./typed-line";
+import { exactPrompt, type Prompt, typedLine, typedRows, upToCursor } from "./typed-line";
 
 const MARK = /\x1b\](133|633|7);([^\x07\x1b\n]*)(?:\x07|\x1b\\)/g;
 const UNFINISHED = /\x1b(?:\](?:[167]|[16]33?|(?:133|633|7);[^\x07\x1b\n]*\x1b?)?)?$/;
 const LONGEST_MARK = 256 * 1024;
 const MOST_ECHO = 256 * 1024;
-/** Drawn at the cursor, to see what stands before it. */
-const CURSOR = "\ue000";
 /** Where no mark ends the prompt, a pause after such a sign does. */
 const PROMPT_SIGN = /[^\p{L}\p{N}\s.,:'"/_-] ?$/u;
 const PAUSE = 0.005;
@@ -177,10 +175,7 @@ class Echo {
   typed(): string | undefined {
     if (this.length > MOST_ECHO) return undefined;
     const echo = Buffer.concat(this.parts);
-    const before = (end: number): string | undefined =>
-      drawnRows(Buffer.concat([echo.subarray(0, end), Buffer.from(CURSOR)]), this.size)
-        .find((row) => row.includes(CURSOR))
-        ?.split(CURSOR)[0];
+    const before = (end: number): string | undefined => upToCursor(echo.subarray(0, end), this.size).before;
     const marked = [...new Set([this.marked[0] ?? [], this.marked.at(-1) ?? []].flat())].map(before);
     let [first, last] = marked;
     for (const pause of marked.length === 0 ? this.pauses : []) {

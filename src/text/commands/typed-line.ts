@@ -1,5 +1,6 @@
 // Reads a command line off the screen, for when the shell does not give it.
-import type { Size } from "../../recording/event";
+import { LF } from "../../bytes";
+import { formatSize, type Size } from "../../recording/event";
 import { LineAssembler } from "../screen/assembler";
 
 /** The parts of a prompt's last row, in order. Anything may stand between them. */
@@ -7,6 +8,8 @@ export type Prompt = readonly RegExp[];
 
 /** Line editors send this when the line is accepted. What follows, such as an expanded `!!`, was not typed. */
 const ACCEPTED = "\x1b[?2004l";
+/** Drawn at the cursor, to see where that is. */
+const CURSOR = "\ue000";
 /** A gap like this before the right margin sets off a second prompt. */
 const RIGHT_PROMPT = / {4,}\S+(?: {1,3}\S+)*$/;
 
@@ -19,21 +22,37 @@ export function exactPrompt(text: string): Prompt {
   return [new RegExp(`^${literal(text)}`, "g")];
 }
 
+/** One screen serves every line of a size, since making its emulator takes longer than a prompt may. */
+let screen: { size: string; assembler: LineAssembler; rows: string[] } | undefined;
+
 /** The lines that this output leaves on a blank screen. */
-export function drawnRows(output: Buffer, size: Size | undefined): string[] {
-  const rows: string[] = [];
-  const assembler = new LineAssembler({ line: ({ text }) => rows.push(text) });
-  assembler.write({ type: "start", time: 0, size });
-  assembler.write({ type: "output", time: 0, data: output, stream: "stdout" });
-  assembler.end();
-  return rows;
+function drawnRows(output: Buffer, size: Size | undefined): string[] {
+  const name = size ? formatSize(size) : "";
+  if (screen?.size !== name) {
+    const rows: string[] = [];
+    screen = { size: name, assembler: new LineAssembler({ line: ({ text }) => rows.push(text) }), rows };
+    screen.assembler.write({ type: "start", time: 0, size });
+  }
+  screen.assembler.write({ type: "output", time: 0, data: output, stream: "stdout" });
+  screen.assembler.newScreen();
+  return screen.rows.splice(0);
 }
 
-/** The same for all that came from a prompt's start to a command's. */
+/** The rows above the cursor after this output, and what stands before it on its own. */
+export function upToCursor(output: Buffer, size: Size | undefined): { above: string[]; before: string } {
+  const rows = drawnRows(Buffer.concat([output, Buffer.from(CURSOR)]), size);
+  const at = rows.findLastIndex((row) => row.includes(CURSOR));
+  return { above: at < 0 ? [] : rows.slice(0, at), before: rows[at]?.split(CURSOR)[0] ?? "" };
+}
+
+/** The rows that a prompt and its line took. Whatever a menu or a picker has left below them is not among them. */
 export function typedRows(echo: Buffer, size: Size | undefined): string[] {
   const accepted = echo.lastIndexOf(ACCEPTED);
-  const isLast = accepted > echo.lastIndexOf("\x1b[?2004h");
-  return drawnRows(isLast ? echo.subarray(0, accepted) : echo, size);
+  let end = accepted > echo.lastIndexOf("\x1b[?2004h") ? accepted : echo.length;
+  // Some editors go to the next row before they say so, and some after.
+  if (echo[end - 1] !== LF) end = echo.indexOf(LF, end) + 1 || echo.length;
+  const { above, before } = upToCursor(echo.subarray(0, end), size);
+  return before ? [...above, before] : above;
 }
 
 /** What stands after the first of `prompts` that is found; undefined if none is. */
