@@ -20,6 +20,7 @@ import {
   SLOW_PEERS,
   timed,
 } from "./measure";
+import { PAGE_ROWS } from "./page";
 import { ENV, ROOT, runChosen, TRANSCRIPT, Window } from "./rig";
 import { SHELL_ROWS } from "./shells";
 
@@ -109,6 +110,7 @@ const python = execFileSync("python3", ["-c", "import sys; print(sys.executable,
 
 void runChosen({
   ...SHELL_ROWS,
+  ...PAGE_ROWS,
   "cat-piped": () => flood("cat of 128 MB, piped", ["cat", makeFile("data", PLAIN_LINE, 128 * MB)], piped),
   "cat-terminal": () =>
     flood("cat of 128 MB, on a terminal", ["cat", makeFile("data", PLAIN_LINE, 128 * MB)], onTerminal),

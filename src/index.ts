@@ -16,7 +16,7 @@ export type {
 } from "./recording/event";
 export type { EndReason, Outcome, RecordOptions, Session, SessionStatus } from "./session/api";
 export { record } from "./session/library";
-export type { CommandRecord } from "./text/commands/command-list";
-export type { Level } from "./text/rules/levels";
+export type { CommandRecord } from "./text/commands/command-record";
+export type { Level } from "./text/rules/level-names";
 export type { LineOptions } from "./text/rules/line-rules";
 export type { LineRecord } from "./text/rules/printer";

@@ -23,6 +23,16 @@ const lightBuiltIns: Plugin = {
   },
 };
 
+export async function bundlePage(): Promise<void> {
+  await build({
+    entryPoints: [join(__dirname, "../src/page/main.ts")],
+    outfile: join(__dirname, "../dist/page.js"),
+    bundle: true,
+    minify: true,
+    target: "es2022",
+  });
+}
+
 /** Puts the CLI and commander into one file, and caches the compiled code that a recording uses. */
 export async function bundle(): Promise<void> {
   const licence = readFileSync(join(dirname(require.resolve("commander")), "LICENSE"), "utf8");

@@ -9,6 +9,7 @@ import { diagnoseCommand } from "./commands/diagnose";
 import { playCommand } from "./commands/play";
 import { runCommand } from "./commands/run";
 import { searchCommand } from "./commands/search";
+import { serveCommand } from "./commands/serve";
 import { showCommand } from "./commands/show";
 import { startCommand } from "./commands/start";
 import { statusCommand } from "./commands/status";
@@ -29,6 +30,7 @@ const COMMANDS: Record<string, () => Command> = {
   commands: commandsCommand,
   search: searchCommand,
   play: playCommand,
+  serve: serveCommand,
   convert: convertCommand,
   diagnose: diagnoseCommand,
   completion: () => completionCommand(createProgram),

@@ -18,17 +18,17 @@ import { TtyrecWriter } from "../recording/formats/ttyrec";
 import { withTranslatedNewlines } from "../recording/newlines";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { isLocked } from "../system/descriptors";
-import type { CommandRecord } from "../text/commands/command-list";
+import type { CommandRecord } from "../text/commands/command-record";
 import { linesTo } from "../text/pipeline";
 import type { Redactor } from "../text/redact/redactor";
 import { LinePrinter } from "../text/rules/printer";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
 import { Transcoder } from "../text/transcode";
-import { listCommands, NO_COMMANDS, withCommands } from "./commands";
+import { listCommands, NO_COMMANDS, withCommands } from "./commands/find";
+import { MarkdownWriter } from "./commands/markdown";
 import type { OutputFormat } from "./formats";
-import { HtmlWriter } from "./html";
-import { MarkdownWriter } from "./markdown";
 import type { OutputFiles } from "./output-files";
+import { HtmlWriter } from "./page/export";
 import { findMasks, knownSecretAlarm } from "./secret-check";
 import { textWarnings } from "./show";
 import { withSizes } from "./sizes";
@@ -120,13 +120,13 @@ async function write(
     playInto(sink, withSizes(source.events(), { size, fallback: UNKNOWN_SIZE }));
   const masks = isChecked ? await findMasks(recording.name, toCheck, redactor, onWarning) : undefined;
   const clean = (sink: Sink): Sink => redactor?.before(masks ? withoutInput(sink) : sink, { masks }) ?? sink;
-  const writer = createWriter(open(), files, recording.name, clean, commands, options);
+  const writer = createWriter(open(), files, recording, clean, commands, options);
   const sinks = [options.markers ? withMarkers(writer, commands) : writer];
   if (format !== "raw" && !options.redactSecrets) {
     const advice = `${recording.name} seems to hold a token, a key or a password; before you share it, convert with --redact-secrets`;
     sinks.push(clean(knownSecretAlarm(() => onWarning(advice))));
   }
-  const events = needsCommands ? withCommands(source.events(), options) : source.events();
+  const events = needsCommands || format === "html" ? withCommands(source.events(), options) : source.events();
   await playInto(fanOut(sinks), sized({ ...recording, events }, options));
 }
 
@@ -195,7 +195,7 @@ function checkTargets(targets: string[], sources: string[], { overwrite }: Conve
 function createWriter(
   [out, beside]: Outputs,
   files: OutputFiles,
-  name: string,
+  { name, timed: isTimed }: Recording,
   clean: (sink: Sink) => Sink,
   commands: readonly CommandRecord[],
   options: ConvertOptions,
@@ -218,6 +218,6 @@ function createWriter(
     case "md":
       return new MarkdownWriter(out, commands, { ...warnings, redactor, encoding });
     case "html":
-      return new HtmlWriter(out, () => files.spool(), { name: basename(name), redactor, clean, onInvalidText });
+      return new HtmlWriter(out, files.spool(), { name: basename(name), isTimed, redactor, clean, onInvalidText });
   }
 }

@@ -6,7 +6,7 @@ import { openRecording, type ReadOptions, type Recording } from "../recording/op
 import { Clock } from "../text/line";
 import { Boundary, type Position } from "../text/rules/selection";
 import { now } from "../units";
-import { withCommands } from "./commands";
+import { withCommands } from "./commands/find";
 import { withSizes } from "./sizes";
 import { type Cue, isStop, Timeline } from "./timeline";
 import type { ViewerTerminal } from "./viewer-terminal";

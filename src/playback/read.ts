@@ -2,14 +2,15 @@ import { encodingName } from "../encodings";
 import { usageError } from "../failure";
 import { isPublic, type PublicEvent } from "../recording/event";
 import { openRecording, type ReadOptions } from "../recording/open";
-import { CommandList, type CommandRecord } from "../text/commands/command-list";
+import { CommandList } from "../text/commands/command-list";
+import type { CommandRecord } from "../text/commands/command-record";
 import type { Line } from "../text/line";
 import { linesTo } from "../text/pipeline";
 import { type RedactOptions, Redactor } from "../text/redact/redactor";
 import { LineRules } from "../text/rules/line-rules";
 import { type LineRecord, toRecord } from "../text/rules/printer";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
-import { findCommands, withCommands } from "./commands";
+import { findCommands, withCommands } from "./commands/find";
 import { withSizes } from "./sizes";
 
 export type ReadRecordingOptions = Omit<ReadOptions, "onIdle" | "from"> & RedactOptions;

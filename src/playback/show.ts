@@ -3,14 +3,15 @@ import { type BufferedWriter, isFile, statOf } from "../files";
 import type { RecordingEvent, Size, Stream, Write } from "../recording/event";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { commandLinesTo } from "../text/commands/command-lines";
-import type { CommandList, CommandRecord } from "../text/commands/command-list";
+import type { CommandList } from "../text/commands/command-list";
+import type { CommandRecord } from "../text/commands/command-record";
 import { linesTo, type TextOptions } from "../text/pipeline";
 import { LineRules } from "../text/rules/line-rules";
 import { LinePrinter, type PrinterOptions } from "../text/rules/printer";
 import { type Position, Selection } from "../text/rules/selection";
 import { UNKNOWN_SIZE } from "../text/screen/assembler";
-import { ChosenCommands, chooseCommands, type Stretch, stretchesOf } from "./command-choice";
-import { findCommands, listCommands, withCommands } from "./commands";
+import { ChosenCommands, chooseCommands, type Stretch, stretchesOf } from "./commands/choice";
+import { findCommands, listCommands, withCommands } from "./commands/find";
 import { startOfSince, startOfTail } from "./seek";
 import { withSizes } from "./sizes";
 import { Source } from "./source";
@@ -106,7 +107,14 @@ async function showFrom(path: string, out: Pick<BufferedWriter, "write" | "flush
   });
   const text = { ...options, ...textWarnings(path, options) };
   const consumer =
-    commands && new ChosenCommands(commands, printer, tail, options.failed && !options.json ? out.write : undefined);
+    commands &&
+    new ChosenCommands(
+      commands,
+      printer,
+      tail,
+      options.failed && !options.json ? out.write : undefined,
+      selection !== undefined,
+    );
   const lines = consumer ? commandLinesTo(consumer, text) : linesTo(printer, text);
   const catchUp = (): void => {
     lines.settle();

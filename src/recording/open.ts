@@ -44,6 +44,12 @@ export interface Recording {
   canSeek?: boolean;
   /** Finds an event's offset in FILE, instead of reading `events`. */
   locate?(isReached: (event: Located) => boolean): Promise<number>;
+  /** Set for a format that is written and read all at once. */
+  isWhole?: boolean;
+  /** Where the format names its recorder: whether that still runs, as far as has been read. Undefined if it is out of sight. */
+  isRecorderAlive?(): boolean | undefined;
+  /** How much of the file has been read. */
+  position(): number;
   /** The files that are being read. */
   paths: string[];
   /** From 0 to 1; undefined for a pipe. */
@@ -51,7 +57,7 @@ export interface Recording {
   close(): Promise<void>;
 }
 
-type Content = Pick<Recording, "timed" | "events" | "canSeek" | "locate">;
+type Content = Pick<Recording, "timed" | "events" | "canSeek" | "locate" | "isWhole" | "isRecorderAlive">;
 
 /** Opens a recording of any known format, told by its content. `-` is stdin. */
 export async function openRecording(path: string, options: ReadOptions = {}): Promise<Recording> {
@@ -71,7 +77,8 @@ export async function openRecording(path: string, options: ReadOptions = {}): Pr
       pass = await openPass(path, { ...options, from: undefined });
     }
   }
-  return { ...pass, events: events(), close: () => pass.close() };
+  const isRecorderAlive = pass.isRecorderAlive && ((): boolean | undefined => pass.isRecorderAlive?.());
+  return { ...pass, events: events(), isRecorderAlive, position: () => pass.position(), close: () => pass.close() };
 }
 
 async function openPass(path: string, options: ReadOptions): Promise<Recording & { wasRotated(): Promise<boolean> }> {
@@ -85,7 +92,7 @@ async function openPass(path: string, options: ReadOptions): Promise<Recording &
     const wasRotated = async (): Promise<boolean> =>
       (await Promise.all(opener.inputs.flatMap((input) => [input.wasTruncated(), input.isReplaced()]))).includes(true);
     const paths = opener.inputs.map((input) => input.name);
-    return { ...content, name: file.name, paths, progress, wasRotated, close };
+    return { ...content, name: file.name, paths, progress, position: () => file.reader.position, wasRotated, close };
   } catch (error) {
     await close();
     throw error;
@@ -123,7 +130,13 @@ class Opener {
     const { follow = false, from } = this.options;
     if (from) await file.skipTo(from);
     const canSeek = !wasPacked && !byteOrderMark(fileHead(this.path));
-    return { timed: true, events: reader.events(follow, this.onIdle), canSeek, locate: (test) => reader.locate(test) };
+    return {
+      timed: true,
+      events: reader.events(follow, this.onIdle),
+      canSeek,
+      locate: (test) => reader.locate(test),
+      isRecorderAlive: () => reader.isRecorderAlive,
+    };
   }
 
   async asForeign(file: Input): Promise<Content> {
@@ -145,7 +158,7 @@ class Opener {
     if (asciicastVersion(head)) {
       return { timed: true, events: readAsciicast(new LineReader(text, name), name, this.warn, follow) };
     }
-    if (isAsciicastV1(head)) return { timed: true, events: readAsciicastV1(text, name, this.warn) };
+    if (isAsciicastV1(head)) return { timed: true, events: readAsciicastV1(text, name, this.warn), isWhole: true };
     if (/^\s*\{"version":\d+,"type":"start",/.test(head) && /\.events(\.gz)?$/.test(name)) {
       throw new Failure(`cannot read ${name}: it holds only the times; name ${name.replace(/\.events(\.gz)?$/, "")}`);
     }

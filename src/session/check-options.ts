@@ -4,7 +4,7 @@ import { attempt, usageError } from "../failure";
 import { statOf } from "../files";
 import { formatSize, isValidSize, MAX_SIZE, type Size } from "../recording/event";
 import { asObject } from "../recording/faults";
-import { LEVELS } from "../text/rules/levels";
+import { LEVELS } from "../text/rules/level-names";
 import { type LineOptions, LineRules } from "../text/rules/line-rules";
 import type { RecordOptions } from "./api";
 import { signalNamed } from "./command/ending";

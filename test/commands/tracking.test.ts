@@ -128,12 +128,16 @@ describe.each(SHELLS)("%s", (name) => {
 
   test("FILE may be left out inside the recording", async () => {
     const shell = await Shell.start(name);
-    await shell.run("echo wanted", "transcript show --command -1 >copied", "transcript commands --json >listed");
+    await shell.run(
+      "echo wanted; transcript mark",
+      "transcript show --command -1 >copied",
+      "transcript commands --json >listed",
+    );
     await shell.run("transcript search '^want' >found", "transcript search .", "transcript show");
     await shell.leave();
     expect(read("copied")).toBe("wanted\n");
     expect(read("listed").trim().split("\n")).toHaveLength(3);
-    expect(read("found")).toMatch(/^\/.*log: [-\d :]+ \[#1 echo wanted\] wanted\n$/);
+    expect(read("found")).toMatch(/^\/.*log: [-\d :]+ \[#1 echo wanted; transcript mark\] wanted\n$/);
   });
 
   test("a pause leaves out the commands that begin in it, and a line that was typed in it", async () => {

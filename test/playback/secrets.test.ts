@@ -3,7 +3,8 @@ import { expect, test } from "vitest";
 import { readLines, readRecording } from "../../dist";
 import { bytesOf, collect } from "../support/events";
 import { writeRun } from "../support/fixtures";
-import { read, sh, shown, transcript } from "../support/process";
+import { contentOf } from "../support/page";
+import { sh, shown, transcript } from "../support/process";
 
 const SECRET = "zq9_x7Kp2Wm4Rt8V";
 const TOKEN = `${"ghp"}_${"a1B2c3".repeat(6)}`;
@@ -14,8 +15,8 @@ test.each(EXPORTS)("%s holds no part of a secret with a colour in it, nor of its
   writeRun([[1, "key zq9_\x1b[1mx7Kp2Wm4Rt8V\x1b[0m\n"]], { command: ["printf", "zq9_\\033[1mx7Kp2Wm4Rt8V"] });
   expect(await convert(name, "--redact", SECRET)).toMatchObject({ status: 0, err: "" });
   for (const file of readdirSync(".").filter((each) => each.startsWith("out")))
-    expect(read(file)).not.toMatch(/zq9_|x7Kp2/);
-  expect(read(name)).toContain("key [REDACTED]");
+    expect(contentOf(file)).not.toMatch(/zq9_|x7Kp2/);
+  expect(contentOf(name)).toContain("key [REDACTED]");
 });
 
 test.each(EXPORTS)("%s does not play a secret that was edited in its middle", async (name) => {
@@ -29,8 +30,8 @@ test.each(EXPORTS)("%s does not play a secret that was edited in its middle", as
   const { status, err } = await convert(name, "--redact", SECRET);
   expect([status, err]).toEqual([0, expect.stringMatching(/typed or redrawn in parts, at 3(\.0)?s/)]);
   for (const file of readdirSync(".").filter((each) => each.startsWith("out")))
-    expect(read(file)).not.toMatch(/zq9_|p2Wm4|Rt8V/);
-  expect(read(name)).toMatch(/before[\s\S]*after/);
+    expect(contentOf(file)).not.toMatch(/zq9_|p2Wm4|Rt8V/);
+  expect(contentOf(name)).toMatch(/before[\s\S]*after/);
 });
 
 test("a recording from a pipe is checked too", async () => {

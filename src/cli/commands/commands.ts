@@ -1,9 +1,9 @@
 import { homedir } from "node:os";
 import { Command } from "commander";
 import { attempt } from "../../failure";
-import { findCommands, NO_COMMANDS } from "../../playback/commands";
+import { findCommands, NO_COMMANDS } from "../../playback/commands/find";
 import { jsonLine } from "../../quote";
-import { type CommandRecord, hasFailed } from "../../text/commands/command-list";
+import { type CommandRecord, hasFailed } from "../../text/commands/command-record";
 import { formatDuration, formatLocalTime } from "../../units";
 import { withExamples } from "../examples";
 import { print, say } from "../messages";

@@ -35,7 +35,7 @@ export function convertCommand(): Command {
   addSecretOptions(command);
   command.action(run);
   return withExamples(command, {
-    "transcript convert session.log session.html": "one page with a player and the text",
+    "transcript convert session.log session.html": "one page with the text, its commands and a player",
     "transcript convert session.log report.md": "each command with its output, for a bug report",
     "transcript convert session.log session.cast --redact 'token=\\w+'": "asciicast v3, cleaned",
   });

@@ -1,8 +1,8 @@
 import { Command } from "commander";
 import { Failure, Status } from "../../failure";
 import { BufferedWriter, isSameFile, statOf } from "../../files";
-import { recordingsIn } from "../../playback/folders";
-import { type Found, search } from "../../playback/search";
+import { recordingsIn } from "../../playback/commands/folders";
+import { type Found, search } from "../../playback/commands/search";
 import { textWarnings } from "../../playback/show";
 import { jsonLine, printable } from "../../quote";
 import { Matcher } from "../../text/patterns/matcher";

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Level } from "../../text/rules/levels";
-import { LEVELS, parseLevel } from "../../text/rules/levels";
+import type { Level } from "../../text/rules/level-names";
+import { LEVELS } from "../../text/rules/level-names";
+import { parseLevel } from "../../text/rules/levels";
 import type { LineOptions } from "../../text/rules/line-rules";
 import { escapeFormat, LineRules } from "../../text/rules/line-rules";
 import { pattern, repeated } from "./values";

@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import { attempt } from "../../failure";
+import { exists } from "../../system/processes";
 import type { ByteReader } from "../byte-reader";
 import type { RecordingEvent, StartEvent } from "../event";
 import { MAX_EVENT_BYTES } from "../faults";
@@ -44,6 +44,12 @@ export class EventsReader {
     private readonly entriesFile: Input,
     private readonly warn: Warn,
   ) {}
+
+  /** Undefined for one in another container or on another machine. */
+  get isRecorderAlive(): boolean | undefined {
+    const { recorder } = this.run ?? {};
+    return recorder?.host === hostname() ? exists(recorder.pid) : undefined;
+  }
 
   async *events(follow: boolean, onIdle: () => void): AsyncGenerator<RecordingEvent> {
     let live = await this.isLive(follow);
@@ -127,10 +133,9 @@ export class EventsReader {
   /** An empty pair of files is a recorder that is about to write its header. */
   private async isLive(follow: boolean): Promise<boolean> {
     if (!this.run) return (await this.file.size()) === 0;
-    const { recorder, ended } = this.run;
-    if (ended || !recorder) return false;
-    // A recorder in another container or on another machine cannot be seen, so a follower waits for its exit.
-    return recorder.host === hostname() ? attempt(() => process.kill(recorder.pid, 0)) === true : follow;
+    if (this.run.ended || !this.run.recorder) return false;
+    // For a recorder that cannot be seen, a follower waits for its exit.
+    return this.isRecorderAlive ?? follow;
   }
 
   /** The common case, kept out of a generator for speed: an entry that only joins the group. */

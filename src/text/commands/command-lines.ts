@@ -13,9 +13,11 @@ export interface CommandConsumer extends LineConsumer {
   begin(number: number): boolean;
   /** Called after the last of them. */
   finish?(number: number): void;
+  /** Whether it also takes the lines between commands. */
+  wantsPrompts?: boolean;
 }
 
-/** Like `linesTo`, but only for what commands printed. Each is drawn on a blank screen, so no prompt is among it. */
+/** Like `linesTo`, but command by command. Each is drawn on a blank screen, so no prompt is among it. */
 export function commandLinesTo(consumer: CommandConsumer, options: TextOptions): LineSink {
   const cutter = new Cutter(consumer, options);
   return { ...prepared(cutter, options), settle: () => cutter.settle() };
@@ -25,6 +27,7 @@ class Cutter implements Sink {
   private run: StartEvent = { type: "start", time: 0 };
   private count = 0;
   private screen: LineSink | undefined;
+  private isInCommand = false;
   /** Output that may be the shell's, if the command's end comes next. */
   private held: OutputEvent[] = [];
 
@@ -37,13 +40,15 @@ class Cutter implements Sink {
     if (event.type === "command" || endsCommand(event)) this.end();
     if (event.type === "start") this.run = event;
     if (event.type === "resize") this.run = { ...this.run, size: event.size };
-    if (event.type === "command" && this.consumer.begin(++this.count)) {
+    if (event.type === "command") this.isInCommand = this.consumer.begin(++this.count);
+    if (!this.screen && (this.isInCommand || this.consumer.wantsPrompts)) {
       this.screen = screenTo(this.consumer, this.options);
       this.screen.write(this.run);
-    } else if (event.type === "output" && this.screen) {
+    }
+    if (event.type === "output" && this.isInCommand) {
       if (event.data.includes("\n") || this.held.length > 8) this.release();
       this.held.push({ ...event, data: Buffer.from(event.data) });
-    } else {
+    } else if (event.type !== "start") {
       this.release();
       this.screen?.write(event);
     }
@@ -67,7 +72,8 @@ class Cutter implements Sink {
     this.release();
     this.screen.end();
     this.screen = undefined;
-    this.consumer.finish?.(this.count);
+    if (this.isInCommand) this.consumer.finish?.(this.count);
+    this.isInCommand = false;
   }
 
   private release(): void {

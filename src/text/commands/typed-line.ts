@@ -26,7 +26,7 @@ export function exactPrompt(text: string): Prompt {
 let screen: { size: string; assembler: LineAssembler; rows: string[] } | undefined;
 
 /** The lines that this output leaves on a blank screen. */
-function drawnRows(output: Buffer, size: Size | undefined): string[] {
+export function drawnRows(output: Buffer, size: Size | undefined): string[] {
   const name = size ? formatSize(size) : "";
   if (screen?.size !== name) {
     const rows: string[] = [];

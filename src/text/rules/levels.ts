@@ -1,7 +1,5 @@
+import { type Level, reaches } from "./level-names";
 import { toolLevel } from "./tool-levels";
-
-export const LEVELS = ["trace", "debug", "info", "warn", "error", "fatal"] as const;
-export type Level = (typeof LEVELS)[number];
 
 const SPELLINGS: Record<string, Level> = {
   trace: "trace",
@@ -117,7 +115,7 @@ export class LevelDetector {
     if (within === "message" && isAtOnce && count < LONGEST_MESSAGE && !NEW_ENTRY.test(text))
       return { ...this.state, count: count + 1 };
     // Compilers and test runners indent the rest of what they have to say.
-    const isDetail = level && LEVELS.indexOf(level) >= LEVELS.indexOf("warn") && DETAIL.test(text);
+    const isDetail = reaches(level, "warn") && DETAIL.test(text);
     return isDetail ? { level } : {};
   }
 }

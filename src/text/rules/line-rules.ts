@@ -6,7 +6,8 @@ import { withoutEscapes } from "../escapes/escapes";
 import type { Stamp } from "../line";
 import { Matcher, SlowPattern } from "../patterns/matcher";
 import { widthOf } from "../width";
-import { LEVELS, type Level, LevelDetector } from "./levels";
+import { type Level, reaches } from "./level-names";
+import { LevelDetector } from "./levels";
 
 export interface LineOptions {
   /** Text with fields in braces, such as `[{level}] {time} {text}`. `{{` and `}}` are braces. */
@@ -133,7 +134,7 @@ export class LineRules {
   keeps(text: string, level: Level | undefined): boolean {
     const { include, exclude } = this;
     const { level: lowest } = this.options;
-    if (lowest && LEVELS.indexOf(level ?? "info") < LEVELS.indexOf(lowest)) return false;
+    if (lowest && !reaches(level, lowest)) return false;
     const matches = (matcher: Matcher): boolean => matcher.test(text);
     try {
       return (include.length === 0 || include.some(matches)) && !exclude.some(matches);

@@ -1,7 +1,7 @@
 import { jsonLine } from "../../quote";
 import type { Write } from "../../recording/event";
 import type { Line, LineConsumer } from "../line";
-import type { Level } from "./levels";
+import type { Level } from "./level-names";
 import { type LineOptions, LineRules } from "./line-rules";
 
 /** One line as `show --json` prints it and `readLines` gives it. What the recording does not know is null. */

@@ -1,5 +1,5 @@
 // How common tools say that something went wrong, where they use no level word in a logger's place.
-import type { Level } from "./levels";
+import type { Level } from "./level-names";
 
 const LETTERS: Record<string, Level> = {
   V: "trace",

@@ -1,10 +1,10 @@
 import { readdirSync } from "node:fs";
-import { decodeLossless, encodeLossless } from "../bytes";
-import { byteOrderMark } from "../encodings";
-import { reason } from "../failure";
-import { fileHead, isFile, statOf } from "../files";
-import { isEventsFile } from "../recording/companions";
-import { openRecording } from "../recording/open";
+import { decodeLossless, encodeLossless } from "../../bytes";
+import { byteOrderMark } from "../../encodings";
+import { reason } from "../../failure";
+import { fileHead, isFile, statOf } from "../../files";
+import { isEventsFile } from "../../recording/companions";
+import { openRecording } from "../../recording/open";
 
 const SAMPLE = 4096;
 

@@ -1,14 +1,15 @@
 // Which commands `show` prints, and where it need read for them.
-import { Failure } from "../failure";
-import { printable } from "../quote";
-import type { Write } from "../recording/event";
-import { MAX_CHECK_INTERVAL } from "../recording/formats/events-file";
-import type { CommandConsumer } from "../text/commands/command-lines";
-import { type CommandList, type CommandRecord, hasFailed } from "../text/commands/command-list";
-import type { Line, LineConsumer } from "../text/line";
-import { formatDuration } from "../units";
-import { NO_COMMANDS } from "./commands";
-import type { Tail } from "./tail";
+import { Failure } from "../../failure";
+import { printable } from "../../quote";
+import type { Write } from "../../recording/event";
+import { MAX_CHECK_INTERVAL } from "../../recording/formats/events-file";
+import type { CommandConsumer } from "../../text/commands/command-lines";
+import type { CommandList } from "../../text/commands/command-list";
+import { type CommandRecord, hasFailed } from "../../text/commands/command-record";
+import type { Line, LineConsumer } from "../../text/line";
+import { formatDuration } from "../../units";
+import type { Tail } from "../tail";
+import { NO_COMMANDS } from "./find";
 
 /** Reading begins this far before a command, so that its bytes come under a whole check. */
 const LEAD_IN = 2 * MAX_CHECK_INTERVAL;
@@ -56,6 +57,8 @@ export class ChosenCommands implements CommandConsumer {
     private readonly printer: LineConsumer,
     private readonly tail: Tail | undefined,
     private readonly writeHeading: Write | undefined,
+    /** A mark is not the command's output, but `--since` and `--until` look for it. */
+    private readonly keepsMarks: boolean,
   ) {
     this.block = printer.block;
     this.left = commands.size;
@@ -75,6 +78,7 @@ export class ChosenCommands implements CommandConsumer {
   }
 
   line(line: Line): void {
+    if (line.stamp.stream === "mark" && !this.keepsMarks) return;
     this.printer.line({ ...line, stamp: { ...line.stamp, command: this.number } });
   }
 

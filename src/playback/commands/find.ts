@@ -1,12 +1,12 @@
 // Which commands a recording has: those that our hooks reported, the one that was run directly, or those that a
 // terminal's marks show.
-import { isFile, statOf } from "../files";
-import { describeCommand, type RecordingEvent, type Size, type StartEvent } from "../recording/event";
-import { openRecording, type ReadOptions, type Recording } from "../recording/open";
-import { isInteractiveShell } from "../session/command/shell";
-import { CommandList } from "../text/commands/command-list";
-import { ShellMarks } from "../text/commands/shell-marks";
-import type { Redactor } from "../text/redact/redactor";
+import { isFile, statOf } from "../../files";
+import { describeCommand, type RecordingEvent, type Size, type StartEvent } from "../../recording/event";
+import { openRecording, type ReadOptions, type Recording } from "../../recording/open";
+import { isInteractiveShell } from "../../session/command/shell";
+import { CommandList } from "../../text/commands/command-list";
+import { ShellMarks } from "../../text/commands/shell-marks";
+import type { Redactor } from "../../text/redact/redactor";
 
 /** How far another tool's recording of a program is read for marks, before it counts as one command. */
 const LOOK_AHEAD = 1024 * 1024;

@@ -1,10 +1,10 @@
-import { printable } from "../quote";
-import type { RecordingEvent, Sink, Write } from "../recording/event";
-import { commandLinesTo } from "../text/commands/command-lines";
-import type { CommandRecord } from "../text/commands/command-list";
-import type { Line } from "../text/line";
-import { linesTo, type TextOptions } from "../text/pipeline";
-import { formatDuration } from "../units";
+import { printable } from "../../quote";
+import type { RecordingEvent, Sink, Write } from "../../recording/event";
+import { commandLinesTo } from "../../text/commands/command-lines";
+import type { CommandRecord } from "../../text/commands/command-record";
+import type { Line } from "../../text/line";
+import { linesTo, type TextOptions } from "../../text/pipeline";
+import { formatDuration } from "../../units";
 
 /** A fence depends on all that is inside it, so longer output goes into several. */
 const LONGEST_BLOCK = 4 * 1024 * 1024;

@@ -1,12 +1,13 @@
-import { isFile } from "../files";
-import { openRecording } from "../recording/open";
-import { CommandList, type CommandRecord } from "../text/commands/command-list";
-import type { Line } from "../text/line";
-import type { Matcher } from "../text/patterns/matcher";
-import { linesTo, type TextOptions } from "../text/pipeline";
-import { UNKNOWN_SIZE } from "../text/screen/assembler";
-import { type CommandOptions, findCommands, withCommands } from "./commands";
-import { withSizes } from "./sizes";
+import { isFile } from "../../files";
+import { openRecording } from "../../recording/open";
+import { CommandList } from "../../text/commands/command-list";
+import type { CommandRecord } from "../../text/commands/command-record";
+import type { Line } from "../../text/line";
+import type { Matcher } from "../../text/patterns/matcher";
+import { linesTo, type TextOptions } from "../../text/pipeline";
+import { UNKNOWN_SIZE } from "../../text/screen/assembler";
+import { withSizes } from "../sizes";
+import { type CommandOptions, findCommands, withCommands } from "./find";
 
 export interface SearchOptions extends CommandOptions, TextOptions {
   /** How many lines to give on each side of a match. */

@@ -1,0 +1,49 @@
+import { setPriority } from "node:os";
+import { Command, InvalidArgumentError } from "commander";
+import { attempt } from "../../failure";
+import { type Listen, serve } from "../../playback/serve/server";
+import { withExamples } from "../examples";
+import { onInterrupt } from "../interrupts";
+import { print, say } from "../messages";
+import { addReadOptions, namedOrEnclosing, OPTIONAL_RECORDING_HELP, type ReadFlags } from "../options/read-options";
+import { addSecretOptions, redactor, type SecretFlags } from "../options/secret-options";
+
+interface ServeFlags extends ReadFlags, SecretFlags {
+  listen?: Listen;
+}
+
+/** Where the processors are short, the job and its recorder come first. */
+const NICENESS = 5;
+
+export function serveCommand(): Command {
+  const command = new Command("serve")
+    .description("watch a recording in a browser, live")
+    .argument("[FILE]", OPTIONAL_RECORDING_HELP)
+    .option("--listen <host:port>", "where to listen (default: 127.0.0.1, on a free port)", listen);
+  addReadOptions(command);
+  addSecretOptions(command);
+  command.action(run);
+  return withExamples(command, {
+    "transcript serve job.log": "print an address at which to watch the job; Ctrl-C ends it",
+    "transcript serve job.log --listen 127.0.0.1:8700": "on a fixed port, for an ssh tunnel",
+  });
+}
+
+function listen(text: string): Listen {
+  const [, bracketed, plain, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65_535)
+    throw new InvalidArgumentError("Expected HOST:PORT, such as 127.0.0.1:8700 or [::1]:8700.");
+  return { host: bracketed ?? (plain || "127.0.0.1"), port: Number(port) };
+}
+
+async function run(given: string | undefined, flags: ServeFlags): Promise<void> {
+  const file = await namedOrEnclosing(given);
+  attempt(() => setPriority(NICENESS));
+  onInterrupt(() => process.exit(0));
+  await serve(file, {
+    ...flags,
+    redactor: redactor(flags),
+    onWarning: say,
+    onReady: (address) => print(`${address}\n`),
+  });
+}

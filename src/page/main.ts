@@ -1,0 +1,121 @@
+// Runs in the page: takes in the segments, from the page itself or from its server, and keeps the views up to date.
+import { connect } from "./connection";
+import { Controls } from "./controls";
+import { byId, element, setText } from "./dom";
+import { type Connection, drawHeader, isGoing } from "./header";
+import type { Message, Present } from "./messages";
+import { Outline } from "./outline";
+import { Replay } from "./replay";
+import type { Row } from "./rows";
+import { Store, unpack } from "./store";
+import { rowOfAnchor, TextView } from "./text-view";
+
+const NEWS_MS = 2500;
+/** While much is still to be taken in, the views are drawn this often. */
+const DRAW_MS = 100;
+
+const isLive = "live" in document.documentElement.dataset;
+let connection: Connection = isLive ? "connecting" : "export";
+let present: Present | undefined;
+/** Where the address points, until that has come. */
+let wanted: Row | undefined = rowOfAnchor(location.hash);
+let newsTimer: number | undefined;
+
+const store = new Store();
+const replay = new Replay(store);
+const isRunning = (): boolean => connection === "connected" && isGoing(store.facts);
+const text: TextView = new TextView(store, isLive, {
+  isRunning,
+  onReplay: (seconds) => void replay.open(seconds),
+  onNews: tell,
+  onMove() {
+    const row = text.list.isFollowing ? text.rows.all.at(-1) : text.here;
+    if (row !== undefined) outline.pointAt(row);
+    controls.update();
+  },
+});
+const outline = new Outline(store, text.rows, isRunning);
+const controls = new Controls(store, text, outline, replay);
+
+function tell(news: string): void {
+  setText(byId("news"), news);
+  window.clearTimeout(newsTimer);
+  newsTimer = window.setTimeout(() => setText(byId("news"), ""), NEWS_MS);
+}
+
+function draw(): void {
+  drawHeader(store.facts, present, connection);
+  setText(byId("unfinished"), present?.unfinished ?? "");
+  for (const notice of store.notices.splice(0)) byId("notices").append(element("p", "", notice));
+  text.extend();
+  outline.extend();
+  controls.update();
+  if (wanted !== undefined && (wanted < 0 ? -wanted <= store.commands.length : wanted < store.lines.length)) {
+    if (wanted >= 0 && !text.rows.passesFilter(wanted)) controls.clearLevel();
+    text.goTo(wanted, wanted < 0);
+    wanted = undefined;
+  }
+}
+
+let queue: Promise<void> = Promise.resolve();
+let queued = 0;
+let drawnAt = 0;
+
+/** Runs each step after those before it, and draws once they are done. */
+function inTurn(step: () => Promise<void> | void): void {
+  queued++;
+  byId("text").setAttribute("aria-busy", "true");
+  queue = queue
+    .then(step)
+    .catch((error) => void store.notices.push(`Part of the recording cannot be read, and is missing here: ${error}`))
+    .then(() => {
+      if (--queued > 0 && performance.now() < drawnAt + DRAW_MS && text.rows.all.length > 0) return;
+      draw();
+      drawnAt = performance.now();
+      byId("text").setAttribute("aria-busy", String(queued > 0));
+    });
+}
+
+function takeIn(segment: string): void {
+  inTurn(async () => {
+    for (const line of await unpack(segment)) {
+      if (!line.startsWith("{")) continue;
+      const message: Message = JSON.parse(line);
+      // The file has been written anew or added to, and is being sent again from its start.
+      if ("reset" in message && store.segments.length > 0) return new Promise<void>(() => location.reload());
+      store.add(message);
+    }
+    store.segments.push(segment);
+  });
+}
+
+document.addEventListener("click", (event) => {
+  const link = (event.target as HTMLElement).closest<HTMLAnchorElement>("#outline a, #text a");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  wanted = rowOfAnchor(link.hash);
+  controls.showOutline(false);
+  byId("text").focus({ preventScroll: true });
+  draw();
+});
+window.addEventListener("hashchange", () => {
+  wanted = rowOfAnchor(location.hash);
+  draw();
+});
+byId("text").focus({ focusVisible: false });
+
+if (isLive) {
+  connect({
+    onSegment: takeIn,
+    onPresent: (next) =>
+      inTurn(() => {
+        present = next;
+      }),
+    onConnection: (next) =>
+      inTurn(() => {
+        connection = next;
+      }),
+  });
+} else {
+  for (const holder of document.querySelectorAll(".segment")) takeIn(holder.textContent ?? "");
+}

@@ -1,0 +1,80 @@
+import { byId, element } from "./dom";
+import { clockText, commandText, outcome } from "./labels";
+import type { Row, Rows } from "./rows";
+import { firstIndex, type Store } from "./store";
+import { anchorOf } from "./text-view";
+import { VirtualList } from "./virtual-list";
+
+const ROW_HEIGHT = 28;
+
+/** The commands and the marks, each a link to its place. */
+export class Outline {
+  readonly entries: Row[] = [];
+  private readonly list: VirtualList<Row>;
+  private taken = 0;
+  private active: Row | undefined;
+  /** The commands whose entries may still change. */
+  private readonly open = new Set<Row>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly rows: Rows,
+    private readonly isRunning: () => boolean,
+  ) {
+    const items = {
+      count: () => this.entries.length,
+      keyAt: (index: number) => this.entries[index] ?? 0,
+      draw: (row: Row) => this.draw(row),
+    };
+    this.list = new VirtualList(byId("outline"), items, ROW_HEIGHT);
+  }
+
+  extend(): void {
+    for (const part of this.store.parts.slice(this.taken)) {
+      if ("record" in part) this.entries.push(-part.record.number);
+      else if (part.kind === "mark")
+        for (let index = 0; index < part.count; index++) this.entries.push(part.first + index);
+    }
+    this.taken = this.store.parts.length;
+    this.list.redraw((row) => this.open.has(row) && this.list.rowOf(row)?.textContent !== this.draw(row).textContent);
+    this.list.refresh();
+  }
+
+  /** The nearest entry after a row, or before it. */
+  nextTo(row: Row, step: 1 | -1): Row | undefined {
+    const index = this.indexAt(row);
+    return this.entries[step < 0 && this.entries[index] !== row ? index : index + step];
+  }
+
+  /** Shows which entry a row belongs to. */
+  pointAt(row: Row): void {
+    const index = this.indexAt(row);
+    const active = this.entries[index];
+    if (active === this.active) return;
+    if (this.active !== undefined) this.list.rowOf(this.active)?.removeAttribute("aria-current");
+    this.active = active;
+    if (active === undefined) return;
+    this.list.reveal(index);
+    this.list.rowOf(active)?.setAttribute("aria-current", "true");
+  }
+
+  private indexAt(row: Row): number {
+    const { entries, rows } = this;
+    return firstIndex(entries.length, (index) => rows.placeOf(entries[index] ?? 0) > rows.placeOf(row)) - 1;
+  }
+
+  private draw(row: Row): HTMLElement {
+    const command = row < 0 ? this.rows.commandOf(row) : undefined;
+    const label = command ? commandText(command) : this.store.plainText(row).replace(/^\[(?:mark: )?(.*)\]$/, "$1");
+    const elapsed = command ? undefined : this.store.stretchOf(row)?.elapsed;
+    const facts = command
+      ? outcome(command, this.isRunning())
+      : [element("span", "duration", elapsed === undefined ? "" : `at ${clockText(elapsed)}`)];
+    const entry = element("a", command ? "entry" : "entry mark", element("code", "", label), ...facts);
+    entry.href = anchorOf(row);
+    entry.title = label;
+    if (command && command.end === undefined) this.open.add(row);
+    if (row === this.active) entry.setAttribute("aria-current", "true");
+    return entry;
+  }
+}

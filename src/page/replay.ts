@@ -1,0 +1,71 @@
+import { byId, element } from "./dom";
+import { CAST_PREFIX } from "./messages";
+import { type Store, unpack } from "./store";
+
+interface Player {
+  seek(seconds: number): Promise<unknown>;
+  play(): Promise<unknown>;
+  pause(): Promise<unknown>;
+  dispose(): void;
+}
+
+/** Its script comes before ours in the page. */
+declare const AsciinemaPlayer: {
+  create(source: { data: string }, container: HTMLElement, options: object): Player;
+};
+
+/** The player, which is made only when it is asked for, from what has come by then. */
+export class Replay {
+  private player: Player | undefined;
+  private segmentCount = 0;
+  private lastRequest: Promise<void> = Promise.resolve();
+
+  constructor(private readonly store: Store) {}
+
+  get isOpen(): boolean {
+    return !byId("replay").hidden;
+  }
+
+  /** At that time, or else playing from where it was. */
+  open(seconds?: number): Promise<void> {
+    this.setOpen(true);
+    const request = async (): Promise<void> => {
+      const player = await this.load();
+      await (seconds === undefined ? player?.play() : player?.seek(seconds));
+    };
+    this.lastRequest = this.lastRequest.then(request, request);
+    return this.lastRequest;
+  }
+
+  close(): void {
+    void this.player?.pause();
+    this.setOpen(false);
+  }
+
+  private setOpen(isOpen: boolean): void {
+    byId("replay").hidden = !isOpen;
+    byId("toggle-replay").setAttribute("aria-pressed", String(isOpen));
+  }
+
+  private async load(): Promise<Player | undefined> {
+    const { segments, facts } = this.store;
+    if (this.player && this.segmentCount === segments.length) return this.player;
+    this.player?.dispose();
+    this.segmentCount = segments.length;
+    byId("replay").replaceChildren(element("p", "", facts?.noReplay ?? "Loading…"));
+    if (facts?.noReplay) return undefined;
+    const parts: string[] = [];
+    for (const segment of segments.slice()) {
+      const lines = (await unpack(segment)).filter((line) => line.startsWith("[") || line.startsWith(CAST_PREFIX));
+      if (lines.length > 0) parts.push(lines.join("\n"));
+    }
+    const container = element("div", "player");
+    byId("replay").replaceChildren(container);
+    this.player = AsciinemaPlayer.create({ data: parts.join("\n").trimStart() }, container, {
+      fit: "both",
+      preload: true,
+      controls: true,
+    });
+    return this.player;
+  }
+}

@@ -1,0 +1,94 @@
+import type { CommandRecord } from "../text/commands/command-record";
+import type { Level } from "../text/rules/level-names";
+import { type Facts, fromBase85, type Kind, type Message } from "./messages";
+
+const COLOURS = /\x1b\[[\d;]*m/g;
+
+/** A command, with the lines of its output. `end` is missing while more may come. */
+export interface Command {
+  record: CommandRecord;
+  first: number;
+  end?: number;
+}
+
+/** Lines from `first` on that share all but their text. */
+export interface Stretch {
+  first: number;
+  count: number;
+  /** In seconds. */
+  elapsed: number | undefined;
+  kind: Kind;
+  level: Level | undefined;
+  command: Command | undefined;
+}
+
+/** All that the page has been told. */
+export class Store {
+  facts: Facts | undefined;
+  /** With their colours. */
+  readonly lines: string[] = [];
+  /** The whole recording in order: each command, then the stretches of its output. */
+  readonly parts: (Command | Stretch)[] = [];
+  readonly commands: Command[] = [];
+  readonly notices: string[] = [];
+  /** As they came, for the replay. */
+  readonly segments: string[] = [];
+  private readonly stretches: Stretch[] = [];
+
+  add(message: Message): void {
+    const last = this.commands.at(-1);
+    const running = last?.end === undefined ? last : undefined;
+    if ("facts" in message) this.facts = message.facts;
+    if ("notice" in message) this.notices.push(message.notice);
+    if ("end" in message && running) Object.assign(running, { record: message.end, end: this.lines.length });
+    if ("begin" in message) {
+      const command = { record: message.begin, first: this.lines.length };
+      this.commands.push(command);
+      this.parts.push(command);
+    }
+    if (!("lines" in message)) return;
+    let first = this.lines.length;
+    for (const line of message.lines.split("\n")) this.lines.push(line);
+    for (const [count, milliseconds, kind = "stdout", level] of message.runs) {
+      const elapsed = milliseconds === null ? undefined : milliseconds / 1000;
+      const stretch = { first, count, elapsed, kind, level, command: running };
+      this.stretches.push(stretch);
+      this.parts.push(stretch);
+      first += count;
+    }
+  }
+
+  plainText(line: number): string {
+    const text = this.lines[line] ?? "";
+    return text.includes("\x1b") ? text.replace(COLOURS, "") : text;
+  }
+
+  stretchOf(line: number): Stretch | undefined {
+    const { stretches } = this;
+    return stretches[firstIndex(stretches.length, (index) => (stretches[index]?.first ?? 0) > line) - 1];
+  }
+
+  outputOf({ first, end = this.lines.length }: Command): string {
+    let text = "";
+    for (let line = first; line < end; line++)
+      if (this.stretchOf(line)?.kind !== "mark") text += `${this.plainText(line)}\n`;
+    return text;
+  }
+}
+
+/** The first index below `length` from which `holds` is true throughout; `length` if there is none. */
+export function firstIndex(length: number, holds: (index: number) => boolean): number {
+  let [low, high] = [0, length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** The lines of a segment. */
+export async function unpack(segment: string): Promise<string[]> {
+  const unpacked = new Blob([fromBase85(segment)]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return (await new Response(unpacked).text()).split("\n");
+}

@@ -1,0 +1,105 @@
+import type { Facts } from "../../page/messages";
+import { printable } from "../../quote";
+import { describeCommand, type RecordingEvent, type Sink } from "../../recording/event";
+import { AsciicastWriter } from "../../recording/formats/asciicast";
+import { withTranslatedNewlines } from "../../recording/newlines";
+import { commandLinesTo } from "../../text/commands/command-lines";
+import { CommandList } from "../../text/commands/command-list";
+import type { Line } from "../../text/line";
+import type { LineSink, TextOptions } from "../../text/pipeline";
+import { LineRules } from "../../text/rules/line-rules";
+import { Transcoder } from "../../text/transcode";
+import type { SegmentWriter } from "./segments";
+
+/** Output and its lines take turns in a segment, this many bytes at a time. */
+const TURN = 8192;
+
+export interface ContentOptions extends Pick<TextOptions, "redactor" | "encoding" | "onInvalidText"> {
+  /** The title of a recording that names neither one nor a command. */
+  name: string;
+  isTimed: boolean;
+  /** Redacts the bytes for the replay. Without it there is none. */
+  clean?(sink: Sink): Sink;
+}
+
+/** Turns a recording's events, with those of its commands, into what the page is told. Keystrokes never get there. */
+export class PageContent implements Sink {
+  readonly facts: Facts;
+  private readonly commands: CommandList;
+  private readonly lines: LineSink;
+  private readonly cast: Sink | undefined;
+  private sinceTurn = 0;
+
+  constructor(
+    private readonly segments: SegmentWriter,
+    private readonly options: ContentOptions,
+  ) {
+    const { name, isTimed, redactor, clean, encoding } = options;
+    const rules = new LineRules({}, true);
+    const tell = (key: "begin" | "end", number: number): boolean => {
+      const record = this.commands.all[number - 1];
+      if (record) segments.message(key === "begin" ? { begin: record } : { end: record });
+      return true;
+    };
+    this.facts = { title: printable(redactor?.text(name) ?? name), runs: 0, state: "unknown" };
+    this.commands = new CommandList(isTimed);
+    this.lines = commandLinesTo(
+      {
+        line: (line: Line) => segments.line(line, rules.levelOf(line.text, line.stamp, true)),
+        begin: (number) => tell("begin", number),
+        finish: (number) => tell("end", number),
+        wantsPrompts: true,
+      },
+      { ...options, colour: true },
+    );
+    const cast = withTranslatedNewlines(new AsciicastWriter((line) => segments.cast(String(line)), 2));
+    this.cast = clean && new Transcoder(clean(cast), encoding);
+  }
+
+  write(event: RecordingEvent): void {
+    if (event.type === "input") return;
+    const cleaned = this.options.redactor?.metadata(event) ?? event;
+    this.commands.write(cleaned);
+    this.noteFacts(cleaned);
+    // With an idle limit, the player's times would not be the text's.
+    if (event.type !== "output") this.pass(event.type === "start" ? { ...event, idleLimit: undefined } : event);
+    else
+      for (let at = 0; at < event.data.length; at += TURN)
+        this.pass({ ...event, data: event.data.subarray(at, at + TURN) });
+  }
+
+  /** For live use: sends every line that has ended. */
+  settle(): void {
+    this.lines.settle();
+  }
+
+  end(): void {
+    this.lines.end();
+    this.cast?.end();
+  }
+
+  private pass(event: RecordingEvent): void {
+    this.lines.write(event);
+    this.cast?.write(event);
+    this.sinceTurn += event.type === "output" ? event.data.length : 0;
+    if (this.sinceTurn < TURN) return;
+    this.sinceTurn = 0;
+    this.segments.endLines();
+  }
+
+  private noteFacts(event: RecordingEvent): void {
+    const { facts } = this;
+    if (this.options.isTimed) facts.duration = event.time;
+    if (event.type === "start") {
+      const command = event.line ?? describeCommand(event);
+      facts.title = printable(event.title || command || facts.title);
+      facts.command = event.title && command ? printable(command) : undefined;
+      facts.startedAt ??= event.startedAt;
+      facts.runs++;
+    }
+    if (event.type === "exit") Object.assign(facts, { state: "exited", status: event.status, signal: event.signal });
+    else if (event.type === "stop") facts.state = "stopped";
+    else if (event.type === "pause") facts.state = "paused";
+    else if (event.type === "start" || event.type === "resume" || facts.state === "exited") facts.state = "unknown";
+  }
+}
