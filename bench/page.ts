@@ -14,6 +14,8 @@ import { ENV, TRANSCRIPT } from "./rig";
 
 const VIEWERS = 50;
 const LOADED = '#text[aria-busy="false"]';
+/** Waiting frame by frame takes an `eval`, which the page's policy forbids. */
+const POLLING = { bypassCSP: true };
 
 const LINES: Record<string, (index: number) => string> = {
   "a coloured log": (index) =>
@@ -57,7 +59,7 @@ async function serving(
 export const PAGE_ROWS: Record<string, () => Promise<void>> = {
   page: () =>
     inBrowser(async (browser) => {
-      writeFileSync("empty", "");
+      piped([...TRANSCRIPT, "start", "-q", "--overwrite", "empty", "--", "true"]);
       timed([...TRANSCRIPT, "convert", "--overwrite", "empty", "page.html"]);
       console.log(
         `\nthe page of a recording of 20 MB; its fixed parts are ${Math.round(statSync("page.html").size / 1000)} KB`,
@@ -68,7 +70,7 @@ export const PAGE_ROWS: Record<string, () => Promise<void>> = {
         const converting = timed([...TRANSCRIPT, "convert", "--overwrite", "recorded", "page.html"]);
         const times: [number[], number[]] = [[], []];
         for (let round = 0; round < 5; round++) {
-          const page = await browser.newPage();
+          const page = await browser.newPage(POLLING);
           const startedAt = now();
           await page.goto(pathToFileURL("page.html").href, { waitUntil: "commit" });
           for (const [index, selector] of [".line", LOADED].entries()) {
@@ -85,7 +87,7 @@ export const PAGE_ROWS: Record<string, () => Promise<void>> = {
   "serve-delay": () =>
     inBrowser((browser) =>
       serving(async (job, _, address) => {
-        const page = await browser.newPage();
+        const page = await browser.newPage(POLLING);
         await page.goto(address);
         await page.waitForSelector(LOADED);
         const delays: number[] = [];

@@ -43,3 +43,12 @@ export async function copyText(text: string): Promise<boolean> {
     return isCopied;
   }
 }
+
+/** Lets the browser paint and take input. A timer would be slowed to one a second in a tab that is not in front. */
+export function nextTask(): Promise<unknown> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = resolve;
+    port2.postMessage(null);
+  }).finally(() => port1.close());
+}

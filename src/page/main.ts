@@ -1,7 +1,7 @@
 // Runs in the page: takes in the segments, from the page itself or from its server, and keeps the views up to date.
 import { connect } from "./connection";
 import { Controls } from "./controls";
-import { byId, element, setText } from "./dom";
+import { byId, element, nextTask, setText } from "./dom";
 import { type Connection, drawHeader, isGoing } from "./header";
 import type { Message, Present } from "./messages";
 import { Outline } from "./outline";
@@ -12,7 +12,7 @@ import { rowOfAnchor, TextView } from "./text-view";
 
 const NEWS_MS = 2500;
 /** While much is still to be taken in, the views are drawn this often. */
-const DRAW_MS = 100;
+const DRAW_MS = 200;
 
 const isLive = "live" in document.documentElement.dataset;
 let connection: Connection = isLive ? "connecting" : "export";
@@ -68,11 +68,12 @@ function inTurn(step: () => Promise<void> | void): void {
   queue = queue
     .then(step)
     .catch((error) => void store.notices.push(`Part of the recording cannot be read, and is missing here: ${error}`))
-    .then(() => {
+    .then(async () => {
       if (--queued > 0 && performance.now() < drawnAt + DRAW_MS && text.rows.all.length > 0) return;
       draw();
-      drawnAt = performance.now();
       byId("text").setAttribute("aria-busy", String(queued > 0));
+      await nextTask();
+      drawnAt = performance.now();
     });
 }
 

@@ -28,7 +28,7 @@ export type Message =
   /** All that came before is void. */
   | { reset: true }
   | { facts: Facts }
-  /** `lines` are joined by LF, and their colours are self-contained. */
+  /** `lines` are joined by `LINE_END`, and their colours are self-contained. */
   | { lines: string; runs: Run[] }
   /** The lines between these two are the command's output. */
   | { begin: CommandRecord }
@@ -50,6 +50,8 @@ export interface Present {
  * that it makes, so the second copy compresses to almost nothing.
  */
 export const CAST_PREFIX = " ";
+/** As in the asciicast, so that one match covers several lines. */
+export const LINE_END = "\r\n";
 
 /** From `(` up, without `<`, which could end a script element. Base 64 would make a page larger than some logs. */
 const FIRST_DIGIT = 0x28;

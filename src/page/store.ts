@@ -1,6 +1,6 @@
 import type { CommandRecord } from "../text/commands/command-record";
 import type { Level } from "../text/rules/level-names";
-import { type Facts, fromBase85, type Kind, type Message } from "./messages";
+import { type Facts, fromBase85, type Kind, LINE_END, type Message } from "./messages";
 
 const COLOURS = /\x1b\[[\d;]*m/g;
 
@@ -48,7 +48,7 @@ export class Store {
     }
     if (!("lines" in message)) return;
     let first = this.lines.length;
-    for (const line of message.lines.split("\n")) this.lines.push(line);
+    for (const line of message.lines.split(LINE_END)) this.lines.push(line);
     for (const [count, milliseconds, kind = "stdout", level] of message.runs) {
       const elapsed = milliseconds === null ? undefined : milliseconds / 1000;
       const stretch = { first, count, elapsed, kind, level, command: running };
@@ -89,6 +89,12 @@ export function firstIndex(length: number, holds: (index: number) => boolean): n
 
 /** The lines of a segment. */
 export async function unpack(segment: string): Promise<string[]> {
-  const unpacked = new Blob([fromBase85(segment)]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return (await new Response(unpacked).text()).split("\n");
+  const { readable, writable } = new DecompressionStream("deflate");
+  const [writer, reader, decoder] = [writable.getWriter(), readable.getReader(), new TextDecoder()];
+  // A Blob and a Response would be shorter, and much slower. A fault in the data comes out of the reader too.
+  Promise.all([writer.write(fromBase85(segment)), writer.close()]).catch(() => {});
+  let text = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read())
+    text += decoder.decode(chunk.value, { stream: true });
+  return text.split("\n");
 }

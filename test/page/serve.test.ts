@@ -115,14 +115,14 @@ describe("a live job", () => {
     await shell.run("false", "transcript mark here", "transcript pause");
     await awaitText(page, "#state", /paused/);
     await shell.run("transcript resume");
-    await shell.begin("echo READY | tr A-Z a-z; stty -icanon -echo; head -c6 >/dev/null; stty sane", "ready\r");
+    await shell.begin("stty -icanon -echo; echo READY | tr A-Z a-z; head -c6 >/dev/null; stty sane", "ready\r");
     shell.type("hunter");
     await shell.expect("ready> ");
     await shell.leave();
     await awaitText(
       page,
       ".entry",
-      /^false.*exit 1\ntranscript mark here.*ok\nhere.*\ntranscript pause.*\necho READY.*\nexit 0/,
+      /^false.*exit 1\ntranscript mark here.*ok\nhere.*\ntranscript pause.*\nstty.*\nexit 0/,
     );
     await until(() => viewer.text().includes("exited"));
     expect(read("log.events")).toContain("hunter");

@@ -1,6 +1,7 @@
-import { setPriority } from "node:os";
+import { getPriority, setPriority } from "node:os";
 import { Command, InvalidArgumentError } from "commander";
 import { attempt } from "../../failure";
+import { lazy } from "../../lazy";
 import { type Listen, serve } from "../../playback/serve/server";
 import { withExamples } from "../examples";
 import { onInterrupt } from "../interrupts";
@@ -14,6 +15,10 @@ interface ServeFlags extends ReadFlags, SecretFlags {
 
 /** Where the processors are short, the job and its recorder come first. */
 const NICENESS = 5;
+/** Left to itself, V8 lets the garbage of a flood grow to three times what the server needs. */
+const SMALL_HEAP = "--semi-space-growth-factor=1 --heap-growing-percent=20";
+
+const v8 = lazy<typeof import("node:v8")>("node:v8");
 
 export function serveCommand(): Command {
   const command = new Command("serve")
@@ -38,7 +43,8 @@ function listen(text: string): Listen {
 
 async function run(given: string | undefined, flags: ServeFlags): Promise<void> {
   const file = await namedOrEnclosing(given);
-  attempt(() => setPriority(NICENESS));
+  attempt(() => setPriority(Math.max(NICENESS, getPriority())));
+  v8().setFlagsFromString(SMALL_HEAP);
   onInterrupt(() => process.exit(0));
   await serve(file, {
     ...flags,

@@ -12,7 +12,7 @@ import { Transcoder } from "../../text/transcode";
 import type { SegmentWriter } from "./segments";
 
 /** Output and its lines take turns in a segment, this many bytes at a time. */
-const TURN = 8192;
+const TURN = 4096;
 
 export interface ContentOptions extends Pick<TextOptions, "redactor" | "encoding" | "onInvalidText"> {
   /** The title of a recording that names neither one nor a command. */

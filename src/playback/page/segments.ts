@@ -1,5 +1,5 @@
 import { lazy } from "../../lazy";
-import { CAST_PREFIX, type Message, type Run, toBase85 } from "../../page/messages";
+import { CAST_PREFIX, LINE_END, type Message, type Run, toBase85 } from "../../page/messages";
 import type { Line } from "../../text/line";
 import type { Level } from "../../text/rules/level-names";
 
@@ -40,7 +40,7 @@ export class SegmentWriter {
     const { lines, runs } = this;
     if (lines.length === 0) return;
     [this.lines, this.runs] = [[], []];
-    this.add(`${JSON.stringify({ lines: lines.join("\n"), runs })}\n`);
+    this.add(`${JSON.stringify({ lines: lines.join(LINE_END), runs })}\n`);
   }
 
   flush(): void {
