@@ -37,7 +37,7 @@ export interface StartEvent extends Timed {
   line?: string;
   /** Where it started. */
   cwd?: string;
-  /** Whether it is a shell that reads its commands from the terminal. */
+  /** Whether it is a shell that prompts for its commands. */
   interactive?: boolean;
   title?: string;
   size?: Size;

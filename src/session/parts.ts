@@ -18,6 +18,8 @@ import type { Watchdog } from "./watchdog";
 export interface Parts {
   options: RecordOptions;
   argv: string[];
+  /** Whether the command is a shell that prompts for its commands. */
+  isInteractive: boolean;
   stopwatch: Stopwatch;
   redactor: Redactor | undefined;
   notices: Notices;

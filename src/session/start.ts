@@ -11,7 +11,7 @@ import { Ending } from "./command/ending";
 import { commandEnvironment, switchOffBuffering } from "./command/environment";
 import { Job } from "./command/job";
 import { PythonHook } from "./command/python-hook";
-import { isInteractiveShell } from "./command/shell";
+import { isInteractiveShell, promptsFromAPipe } from "./command/shell";
 import { ControlServer } from "./control/server";
 import { Host } from "./host/host";
 import { Notices } from "./notices";
@@ -63,9 +63,10 @@ function openParts(
   const job = new Job(terminal.pty, isInteractiveShell(argv, env) && terminal.isStdin, basics.notices);
   const ending = new Ending({ ...basics, job });
   const watchdog = new Watchdog({ ...basics, job, ending });
-  const core = { ...basics, setup, store, terminal, job, ending, watchdog };
+  const isInteractive = job.isShell || promptsFromAPipe(argv, env);
+  const core = { ...basics, isInteractive, setup, store, terminal, job, ending, watchdog };
   // Two ptys have no common order, so a command's output could not be told from the prompt's.
-  const notesCommands = job.isShell && store.hasEventsFile && options.commands !== false && !options.splitStderr;
+  const notesCommands = isInteractive && store.hasEventsFile && options.commands !== false && !options.splitStderr;
   const shellHooks = notesCommands ? ShellHooks.plant(argv, env, core) : undefined;
   return {
     ...core,
@@ -94,10 +95,15 @@ function launchCommand(parts: Parts, baseEnv: Environment): Environment {
 }
 
 function beginRecording(parts: Parts, term: string | undefined): void {
-  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host, job } = parts;
+  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host } = parts;
   const { startedAt } = stopwatch;
   const { cells: size, translatesNewlines: translated } = terminal;
-  const run = { command, line: options.line, cwd: attempt(() => resolve(options.cwd ?? "")), interactive: job.isShell };
+  const run = {
+    command,
+    line: options.line,
+    cwd: attempt(() => resolve(options.cwd ?? "")),
+    interactive: parts.isInteractive,
+  };
   const start = { type: "start", time: 0, startedAt, ...run, size, term, translated } as const;
   store.begin(start);
   notices.deliverTo(options.onNotice ?? ((message) => host?.screen.say(message)), options.announce?.start);

@@ -274,3 +274,17 @@ describe("bash's lines", () => {
     expect((await commandsOf()).map(({ command }) => command)).toEqual(lines);
   });
 });
+
+test.each([
+  ["--type-stdin", "bash"],
+  ["--type-stdin", "zsh", "-f"],
+  ["--type-stdin", "fish", "--no-config"],
+  ["--", "bash", "-i"],
+])("lines from a pipe are noted too: %s %s", async (...args) => {
+  await transcript(["start", "log", ...args], { input: "echo a\nfalse\nexit 3\n" });
+  expect(await linesAndStatuses()).toEqual([
+    ["echo a", 0],
+    ["false", 1],
+    ["exit 3", 3],
+  ]);
+});

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, inject, test } from "vitest";
 import { engines } from "../../package.json";
 import { INSTALL_MINUTES, install, npm } from "../support/npm";
-import { ENV, read, sh, until } from "../support/process";
+import { ENV, launch, read, sh, until } from "../support/process";
 import { Tty } from "../support/tty";
 
 const OLDEST = `${/^>=(\d+)$/.exec(engines.node)[1]}.0.0`;
@@ -89,6 +89,13 @@ describe.each([OLDEST, "20.11.1", "20.19.0", "22", "24", "newest"])("on Node %s"
       status: 0,
       out: "124\nnew [REDACTED]\n[mark: m]\n",
     });
+  });
+
+  test("serve starts without a word, and answers", async () => {
+    writeFileSync("log", "text\n");
+    const server = launch(["bash", "-c", "exec transcript serve log"], { env });
+    await until(server.out, server.err);
+    expect([(await fetch(server.out().trim())).status, server.err()]).toEqual([200, ""]);
   });
 
   test("the library records", async () => {

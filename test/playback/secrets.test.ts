@@ -80,3 +80,13 @@ test("a pattern that has to give up writes nothing unredacted", async () => {
   expect(await transcript(["show", "log", ...flags])).toMatchObject(failed);
   expect([await convert("out.cast", ...flags), existsSync("out.cast")]).toMatchObject([failed, false]);
 });
+
+test.each([
+  ["fish", "133;C;cmdline_url=run%20token%3Dp%C3%A4ss%2Fword%20now", "run [REDACTED] now"],
+  ["VS Code", String.raw`633;E;run\x20token=päss\x3bword\x20now`, "run [REDACTED] now"],
+])("a secret is removed from the encoded line in a mark of %s", async (_, mark, line) => {
+  writeRun([[1, `\x1b]${mark}\x07\x1b]133;C\x07out\n`]], { command: undefined });
+  await convert("out.cast", "--redact", "token=päss.word");
+  expect(contentOf("out.cast")).not.toContain("word");
+  expect(JSON.parse((await transcript(["commands", "out.cast", "--json"])).out).command).toBe(line);
+});

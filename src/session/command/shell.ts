@@ -38,6 +38,13 @@ export function isInteractiveShell([program = "", ...args]: readonly string[], e
   return args.every((arg, index) => takesValue.test(args[index - 1] ?? "") || /^(--(?!command)|[-+][^c]*$)/.test(arg));
 }
 
+/** `bash -i` reads its stdin as if it were typed, whatever that is. */
+export function promptsFromAPipe(argv: readonly string[], env: Environment): boolean {
+  return (
+    basename(argv[0] ?? "") === "bash" && isInteractiveShell(argv, env) && argv.some((arg) => /^-[a-z]*i/.test(arg))
+  );
+}
+
 export function withoutStartupFiles(shell: string): string[] {
   return [shell, ...(SHELLS[basename(shell)] ?? [])];
 }

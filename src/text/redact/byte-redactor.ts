@@ -1,8 +1,9 @@
 import { SequenceJoiner, STRING_SOURCE } from "../escapes/escapes";
 import type { Span } from "../patterns/linear";
 import { widthOf } from "../width";
+import { matchesInEncoded } from "./encoded";
 import type { Rule } from "./rules";
-import { matchesIn, REDACTED, replaceSpans, Scanner } from "./scanner";
+import { REDACTED, replaceSpans, Scanner } from "./scanner";
 import { mapDrawn, tagged } from "./tags";
 
 /** What leaves the cursor where it is: colours, erasing to the right, modes, queries, strings and quiet controls. */
@@ -110,10 +111,10 @@ export class ByteRedactor {
     return !this.isRaw && MAY_BE_STILL.test(raw);
   }
 
-  /** A window's title or a link's address may hold a secret of its own. */
+  /** A window's title, a link's address or a shell's mark may hold a secret of its own. */
   private withCleanStrings(raw: string): string {
     if (this.isRaw || !raw.includes("\x1b") || !STRING_START.test(raw)) return raw;
-    return raw.replace(STRING_PAYLOAD, (payload) => replaceSpans(payload, matchesIn(payload, this.rules)));
+    return raw.replace(STRING_PAYLOAD, (payload) => replaceSpans(payload, matchesInEncoded(payload, this.rules)));
   }
 
   private masked(raw: string, offset: number): string {
