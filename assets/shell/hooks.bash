@@ -16,14 +16,15 @@ builtin declare -A __transcript_hooks
 __transcript_prompt() {
   builtin local status=${1-$?} -
   builtin set +aeux
-  if [[ -p $__transcript_notes ]]; then
-    {
-      builtin printf '%s\0' "$__transcript_id" $((++__transcript_count)) prompt "$status" "$PWD" "$PS1" "$PS2"
+  ((++__transcript_count))
+  {
+    [[ -p $__transcript_notes ]] && {
+      builtin printf '%s\0' "$__transcript_id" "$__transcript_count" "$PWD" "$PS1" "$PS2"
       [[ ! $HISTTIMEFORMAT ]] || builtin local HISTTIMEFORMAT= && builtin history 1
       builtin printf '\0'
     } 1<>"$__transcript_notes"
-    builtin printf '\e]7770;%s;note;%s\a' "$__transcript_id" "$__transcript_count" 1<>/dev/tty
-  fi 2>/dev/null
+    builtin printf '\e]7770;%s;prompt;%s;%s\a' "$__transcript_id" "$__transcript_count" "$status" 1<>/dev/tty
+  } 2>/dev/null
   __transcript_install
 }
 

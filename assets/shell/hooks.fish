@@ -3,11 +3,12 @@
 
 set -g __transcript_count 0
 
-function __transcript_note
-    test -p $__transcript_notes; or return 0
+# The first two arguments go into the mark, and the rest into its note.
+function __transcript_report
     set -g __transcript_count (math $__transcript_count + 1)
-    builtin printf '%s\0' $__transcript_id $__transcript_count $argv >>$__transcript_notes
-    builtin printf '\e]7770;%s;note;%s\a' $__transcript_id $__transcript_count >/dev/tty
+    test -p $__transcript_notes
+    and builtin printf '%s\0' $__transcript_id $__transcript_count $argv[3..-1] >>$__transcript_notes
+    builtin printf '\e]7770;%s;%s;%s;%s\a' $__transcript_id $argv[1] $__transcript_count $argv[2] >/dev/tty
 end
 
 function __transcript_stopped_jobs
@@ -16,7 +17,7 @@ end
 
 function __transcript_preexec --on-event fish_preexec
     set -g __transcript_before "$status_generation" (__transcript_stopped_jobs)
-    __transcript_note command $PWD "$argv"
+    __transcript_report command '' $PWD "$argv"
 end
 
 function __transcript_postexec --on-event fish_postexec
@@ -25,7 +26,7 @@ function __transcript_postexec --on-event fish_postexec
     if test -n "$status_generation" -a "$status_generation" = "$__transcript_before[1]"
         test (__transcript_stopped_jobs) -gt $__transcript_before[2]; and set code stopped; or set code 0
     end
-    __transcript_note prompt $code $PWD
+    __transcript_report prompt $code $PWD
 end
 
 # Handlers run in the order of their definition. What the user's print after a command is not the command's.
@@ -34,4 +35,4 @@ for __transcript_name in (functions --handlers-type generic 2>/dev/null | string
 end
 set -e __transcript_name
 
-__transcript_note prompt 0 $PWD
+__transcript_report prompt 0 $PWD

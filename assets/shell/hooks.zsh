@@ -3,10 +3,11 @@
 
 builtin typeset -gi __transcript_count=0
 
-__transcript_note() {
-  [[ -p $__transcript_notes ]] || builtin return 0
-  builtin printf '%s\0' $__transcript_id $((++__transcript_count)) "$@" 1<>$__transcript_notes
-  builtin printf '\e]7770;%s;note;%s\a' $__transcript_id $__transcript_count 1<>/dev/tty
+# The first two arguments go into the mark, and the rest into its note.
+__transcript_report() {
+  ((++__transcript_count))
+  [[ -p $__transcript_notes ]] && builtin printf '%s\0' $__transcript_id $__transcript_count "${@:3}" 1<>$__transcript_notes
+  builtin printf '\e]7770;%s;%s;%s;%s\a' $__transcript_id $1 $__transcript_count "$2" 1<>/dev/tty
 }
 
 # Ours run last before a command and first after it, so that what other hooks print is not the command's.
@@ -19,7 +20,7 @@ __transcript_install() {
 __transcript_preexec() {
   {
     builtin emulate -L zsh -o no_xtrace -o no_all_export
-    __transcript_note command "$PWD" "${1:-$3}"
+    __transcript_report command '' "$PWD" "${1:-$3}"
     __transcript_install
     # This mark is printed before any hook runs.
     builtin local end=$'%{\e]7770;'$__transcript_id$';end;%?\a%}'
@@ -32,7 +33,7 @@ __transcript_precmd() {
   {
     builtin local code=$?
     builtin emulate -L zsh -o no_xtrace -o no_all_export
-    __transcript_note prompt $code "$PWD"
+    __transcript_report prompt $code "$PWD"
     __transcript_install
   } 2>/dev/null
 }

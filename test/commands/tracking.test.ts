@@ -1,7 +1,7 @@
 // What the hooks report, in real shells.
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { entries, read, shown, transcript, until } from "../support/process";
+import { awaitFile, entries, read, shown, transcript, until } from "../support/process";
 import { commandsOf, linesAndStatuses, SHELLS, Shell } from "../support/shell";
 
 /** Hooks of the user's that print, as prompts with a timer or a status line do. */
@@ -201,6 +201,15 @@ describe.each(SHELLS)("%s", (name) => {
     expect(await shown("log", "--command", "-2")).toBe("new\n");
   });
 
+  test("a line of 100 KB is whole, and statuses outlast the removal of the private directory", async () => {
+    const long = `true ${"word ".repeat(20_000)}end`;
+    const shell = await Shell.start(name);
+    await shell.run(`\x1b[200~${long}\x1b[201~`, "rm -r transcript-*", "false");
+    await shell.leave();
+    const commands = await linesAndStatuses();
+    expect([commands[0][0] === long, ...commands.map(([, status]) => status)]).toEqual([true, 0, 0, 1, 0]);
+  });
+
   test("--no-commands turns it off", async () => {
     const shell = await Shell.start(name, { flags: "--no-commands" });
     await shell.run("echo one");
@@ -261,6 +270,40 @@ describe("bash's lines", () => {
 
   test("have their tabs and expansions", async () => {
     expect(await run({}, "echo 'a\x16\tb'", "echo !$ c")).toEqual(["echo 'a\tb'", "echo 'a\tb' c"]);
+  });
+
+  test.each([
+    ["a here-document", ["cat <<E\rone\r\r  two\rE"], "cat <<E\none\n\n  two\nE"],
+    ["a quoted line end", ["echo 'a\r b' # note"], "echo 'a\n b' # note"],
+    ["a loop with a comment", ["while false # why\rdo :\rdone"], "while false # why\ndo :\ndone"],
+    ["a list of completions", [" ls lo\t\t\t.events"], " ls log.events"],
+    ["Ctrl-L", [" echo a\x0cb"], " echo ab"],
+    ["Ctrl-R", ["echo found", "\x12fou"], "echo found"],
+    ["vi's keys", ["set -o vi", " echo ac\x1bib"], " echo abc"],
+  ])("are right after %s, the first time and when repeated", async (_, keys, line) => {
+    const shell = await Shell.start("bash");
+    const typed = [...keys, keys.at(-1)];
+    for (const [index, each] of typed.entries()) {
+      shell.type(`${each}\r`);
+      await until(() => entries().filter(({ type }) => type === "command-end").length > index);
+    }
+    expect((await commandsOf()).slice(-2).map(({ command }) => command)).toEqual([line, line]);
+  });
+
+  test("are not mixed with what a background job prints meanwhile", async () => {
+    const shell = await Shell.start("bash");
+    await shell.run(`(${awaitFile("go")}; echo NOISE | tr A-Z a-z) &`);
+    shell.type("echo one");
+    await shell.expect("echo one");
+    writeFileSync("go", "");
+    await shell.expect("noise");
+    await shell.run(" two");
+    expect((await commandsOf())[1].command).toBe("echo one two");
+  });
+
+  test("that are taller than the screen come from the history alone", async () => {
+    const line = `true ${"y".repeat(4000)}`;
+    expect(await run({}, line, line)).toEqual([line, null]);
   });
 
   test("are unknown where neither the history nor the screen tells", async () => {

@@ -5,7 +5,7 @@ import { exactPrompt, literal, type Prompt, typedLine, typedRows } from "../../t
 import { withoutEscapes } from "../../text/escapes/escapes";
 
 const MOST_ECHO = 256 * 1024;
-const HISTORY_ENTRY = /^\s*(\d+)[* ] (.*)\n$/s;
+const HISTORY_ENTRY = /^\s*(\d+)[* ] (.*?)\n+$/s;
 const INVISIBLE = /\\\[.*?\\\]|\x01[^\x02]*\x02/gs;
 /** Expansions, and the escapes that stand for something that changes. */
 const CHANGING =
@@ -43,7 +43,7 @@ export class BashLines {
   }
 
   /** Returns the line of the command that has ended, where the history has it more exactly than the screen. */
-  prompt(first: string, second: string, lastEntry: string): string | undefined {
+  prompt(first = this.prompts.first, second = this.prompts.second, lastEntry = ""): string | undefined {
     const line = lastEntry === this.lastEntry ? undefined : this.betterLine(lastEntry);
     this.prompts = { first, second };
     this.lastEntry = lastEntry;
@@ -59,21 +59,27 @@ export class BashLines {
     if (!this.running || Number(number) !== this.running.historyNumber) return undefined;
     const { rows, typed } = this.running;
     const row = rows.at(-1) ?? "";
-    const isOnLastRow = row.endsWith(entry.trimEnd());
-    // The entry may be another terminal's, where the history is shared, or one that the command put there.
-    if (typed !== undefined && (/^\s*(history|fc)\b/.test(typed) || (typed[0] === " " && entry[0] !== " ")))
-      return undefined;
-    if (isOnLastRow && row.length > entry.length) this.lastPrompt = row.slice(0, -entry.trimEnd().length);
-    if (typed === undefined) return entry;
-    const bare = (text: string): string => text.replace(/[\s;]/g, "");
-    // The history joins the lines of one command with semicolons, and drops their comments.
-    const isJoined =
-      typed.includes("\n") && !entry.includes("\n") && bare(entry).startsWith(bare(typed.split(/[\n#]/)[0] ?? ""));
-    const isExpanded = /!|^\^/.test(typed) && !typed.includes("\n");
-    const isSame = isOnLastRow || bare(entry) === bare(typed) || typed.includes("\n");
-    if (isJoined && bare(typed).endsWith(bare(entry).slice(-4))) return undefined;
-    return (isSame || isExpanded) && entry !== typed ? entry : undefined;
+    if (typed !== undefined && !isEntryFor(typed, entry, row)) return undefined;
+    if (row.length > entry.length && row.endsWith(entry)) this.lastPrompt = row.slice(0, -entry.length);
+    // The history joins the lines of one command with semicolons.
+    const isJoined = typed !== undefined && words(typed) === words(entry) && rowCount(typed) > rowCount(entry);
+    return isJoined || entry === typed ? undefined : entry;
   }
+}
+
+/** A new entry may also be one that the command put there, or another terminal's, where the history is shared. */
+function isEntryFor(typed: string, entry: string, lastRow: string): boolean {
+  if (/^\s*(history|fc)\b/.test(typed) || (typed[0] === " " && entry[0] !== " ")) return false;
+  // It differs from the screen after an expansion such as `!!`, or where a background job has printed into the line.
+  return /[!\n]|^\^/.test(typed) || words(lastRow).endsWith(words(entry));
+}
+
+function words(text: string): string {
+  return text.replace(/[\s;]/g, "");
+}
+
+function rowCount(text: string): number {
+  return text.split("\n").length;
 }
 
 /** What PS1 or PS2 looks like on its last row: in full, and by its last sign alone, for one that is set anew each time. */

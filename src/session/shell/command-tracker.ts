@@ -27,8 +27,8 @@ export class CommandTracker {
     this.bash?.noteOutput(data);
   }
 
-  /** Only bash sends the last three. */
-  prompt([status = "", cwd, ps1 = "", ps2 = "", history = ""]: string[]): void {
+  /** Only bash sends more than the directory. */
+  prompt(status: string, [cwd, ps1, ps2, history]: string[]): void {
     const { store, stopwatch } = this.parts;
     if (!this.hasPrompted) store.recorder.write({ type: "shell", time: stopwatch.elapsed, name: this.shell });
     this.hasPrompted = true;
@@ -37,7 +37,7 @@ export class CommandTracker {
     this.isLineHidden = false;
   }
 
-  start(cwd: string | undefined, line: string | undefined): void {
+  command([cwd, line]: (string | undefined)[]): void {
     const { store, stopwatch } = this.parts;
     this.end("");
     // The shells run their hooks for a line of spaces too.
@@ -55,7 +55,7 @@ export class CommandTracker {
     if (!this.bash || !this.hasPrompted) return;
     if (!hasHook) this.end(lastStatus);
     const line = this.bash.start(historyNumber);
-    if (!this.isRunning) this.start(hasHook ? this.cwd : undefined, line);
+    if (!this.isRunning) this.command([hasHook ? this.cwd : undefined, line]);
   }
 
   /** `line` is the exact one, where that is known only now. */

@@ -84,17 +84,18 @@ export class ShellHooks {
   private obey([kind, first = "", second = "", third = ""]: string[]): void {
     if (kind === "start") this.tracker.bashStart(first, Number(second), third !== "");
     if (kind === "end") this.tracker.end(first);
-    if (kind !== "note") return;
-    const [type, ...fields] = this.takeNote(first);
-    if (type === "prompt") this.tracker.prompt(fields);
-    if (type === "command") this.tracker.start(fields[0], fields[1]);
+    if (kind === "prompt") this.tracker.prompt(second, this.takeNote(first));
+    if (kind === "command") this.tracker.command(this.takeNote(first));
   }
 
   private addNotes(data: Buffer): void {
     this.notes = Buffer.concat([this.notes, data]);
   }
 
-  /** A note is fields that each end in NUL, the first two being the id and its number. Ctrl-C may have cut one short. */
+  /**
+   * A note is fields that each end in NUL, the first two being the id and its number. Ctrl-C may have cut one short,
+   * and there are none once a cleaner has removed the FIFO.
+   */
   private takeNote(number: string): string[] {
     this.pipe.collect();
     const head = `${this.id}\0${number}\0`;

@@ -52,6 +52,8 @@ export function typedRows(echo: Buffer, size: Size | undefined): string[] {
   // Some editors go to the next row before they say so, and some after.
   if (echo[end - 1] !== LF) end = echo.indexOf(LF, end) + 1 || echo.length;
   const { above, before } = upToCursor(echo.subarray(0, end), size);
+  // An editor cannot get back to the start of a line that is taller than the screen, and so draws parts of it twice.
+  if (size && above.some((row) => row.length > size.cols * size.rows)) return [];
   return before ? [...above, before] : above;
 }
 
