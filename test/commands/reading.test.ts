@@ -198,6 +198,12 @@ describe("another tool's marks", () => {
     });
   });
 
+  test("--encoding applies to a line that is read from the screen", async () => {
+    writeFileSync("log", Buffer.from(`${A}$ ${B}echo café\r\n${C}café\r\n${D(0)}`, "latin1"));
+    expect(await linesAndStatuses("log", "--encoding", "latin1")).toEqual([["echo café", 0]]);
+    expect(await shown("log", "--command", "1", "--encoding", "latin1")).toBe("café\n");
+  });
+
   test("so has a recording of ours without entries, and one that another was appended to", async () => {
     writeFileSync("log", BASH.join(""));
     await transcript(["start", "log", "--", "echo", "direct"]);

@@ -23,7 +23,7 @@ export interface CommandOptions extends ReadOptions {
 /** The same events, with those of the commands among them. */
 export async function* withCommands(
   events: AsyncIterable<RecordingEvent>,
-  options: Pick<CommandOptions, "size" | "follow">,
+  options: Pick<CommandOptions, "size" | "follow" | "encoding">,
 ): AsyncGenerator<RecordingEvent> {
   let run: Run | undefined;
   try {
@@ -53,12 +53,12 @@ class Run {
 
   constructor(
     private readonly start: StartEvent,
-    { size, follow }: Pick<CommandOptions, "size" | "follow">,
+    { size, follow, encoding }: Pick<CommandOptions, "size" | "follow" | "encoding">,
   ) {
     this.isDirect = isDirect(start);
     const isForeign = typeof start.command === "string" && start.interactive === undefined;
     if (this.isDirect && isForeign && !follow) this.ahead = [];
-    if (!this.isDirect || this.ahead) this.marks = new ShellMarks(start.size ?? size);
+    if (!this.isDirect || this.ahead) this.marks = new ShellMarks(start.size ?? size, encoding);
   }
 
   begin(): RecordingEvent[] {

@@ -1,5 +1,6 @@
 // Finds commands by the marks of a terminal's shell integration: OSC 133, VS Code's OSC 633, and OSC 7.
 import { decodeLossless, ESC, NO_BYTES } from "../../bytes";
+import { createDecoder, type Decoder } from "../../encodings";
 import type { CommandEvent, OutputEvent, RecordingEvent, Size } from "../../recording/event";
 import { withoutEscapes } from "../escapes/escapes";
 import { exactPrompt, type Prompt, typedLine, typedRows, upToCursor } from "./typed-line";
@@ -26,7 +27,10 @@ export class ShellMarks {
   private starting: { command: CommandEvent; since: RecordingEvent[] } | undefined;
   private isRunning = false;
 
-  constructor(private size: Size | undefined) {}
+  constructor(
+    private size: Size | undefined,
+    private readonly encoding: string | undefined,
+  ) {}
 
   write(event: RecordingEvent): RecordingEvent[] {
     if (event.type === "resize") this.size = event.size;
@@ -109,7 +113,7 @@ export class ShellMarks {
 
   private prompt(time: number): void {
     this.finish(time, undefined);
-    this.echo = new Echo(this.size);
+    this.echo = new Echo(this.size, this.encoding === undefined ? undefined : createDecoder(this.encoding));
     this.line = undefined;
   }
 
@@ -158,14 +162,19 @@ class Echo {
   private readonly marked: number[] = [];
   private readonly pauses: number[] = [];
 
-  constructor(private readonly size: Size | undefined) {}
+  constructor(
+    private readonly size: Size | undefined,
+    private readonly decoder: Decoder | undefined,
+  ) {}
 
   add({ data, time, untimed }: OutputEvent): void {
     if (!untimed && time - this.time >= PAUSE && this.length > 0 && this.pauses.length < MOST_GUESSES)
       this.pauses.push(this.length);
     this.time = time;
-    this.length += data.length;
-    if (this.length <= MOST_ECHO) this.parts.push(Buffer.from(data));
+    if (this.length > MOST_ECHO) return;
+    const part = this.decoder ? Buffer.from(this.decoder.write(data)) : Buffer.from(data);
+    this.parts.push(part);
+    this.length += part.length;
   }
 
   endPrompt(): void {
