@@ -6,8 +6,8 @@ __transcript_count=0
 __transcript_start='\e]7770;'$__transcript_id';start;$?;\!;${PROMPT_COMMAND[1]:+1}${precmd_functions:+1}\a'
 __transcript_plain='{ __transcript_prompt; } >/dev/null 2>&1'
 # Around a command of ours, this hides what a DEBUG trap or `set -x` prints for it. The other undoes that within.
-__transcript_mute='251>&1 252>&2 >/dev/null 2>&1'
-__transcript_unmute='>&251 2>&252 251>&- 252>&-'
+__transcript_mute='91>&1 92>&2 >/dev/null 2>&1'
+__transcript_unmute='>&91 2>&92 91>&- 92>&-'
 __transcript_first=
 # Runs the user's hook if ours has gone before it. If PROMPT_COMMAND has been assigned since, it runs ours.
 __transcript_second='{ builtin eval "${__transcript_hooks[x${PROMPT_COMMAND-}]-$__transcript_plain}"; } '$__transcript_mute

@@ -1,5 +1,6 @@
 // The recipes of the manual, run as they are printed there.
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { awaitFile, launch, ROOT, read, sh, shown, until } from "../support/process";
 import { Tty } from "../support/tty";
@@ -63,4 +64,33 @@ test("NODE_OPTIONS can be given to the command alone", async () => {
   writeFileSync("preload.js", 'require("fs").appendFileSync("loaded", "x")');
   await sh("transcript run -- env NODE_OPTIONS='--require ./preload.js' node -e 0");
   expect(read("loaded")).toBe("x");
+});
+
+test("every link of the manual leads to a page, and to a heading on it", () => {
+  const pages = [
+    "README.md",
+    ...["docs", "native-notes"].flatMap((folder) =>
+      readdirSync(`${ROOT}/${folder}`).map((name) => `${folder}/${name}`),
+    ),
+  ];
+  const anchors = (path) =>
+    (read(path).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) =>
+      [...read(`${ROOT}/${page}`).matchAll(/\]\((?!http)([\w./-]*)#?([\w-]*)\)/g)].map((link) => [
+        page,
+        ...link.slice(1),
+      ]),
+    );
+  const broken = links.filter(([page, target, anchor]) => {
+    const path = target ? join(ROOT, dirname(page), target) : join(ROOT, page);
+    return !existsSync(path) || (anchor && !anchors(path).includes(anchor));
+  });
+  expect([links.length > 40, broken]).toEqual([true, []]);
 });

@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { castText, V2, writeRun } from "../support/fixtures";
 import { awaitText, linesInView, linesOf, MARKUP, unpacked, useBrowser } from "../support/page";
-import { awaitFile, BIN, cleanUps, entries, launch, read, recording, transcript, until } from "../support/process";
+import { awaitFile, BIN, cleanUps, entries, launch, read, recording, sh, transcript, until } from "../support/process";
 import { Shell } from "../support/shell";
 
 const open = useBrowser();
@@ -264,6 +264,21 @@ describe("it refuses", () => {
         err: expect.stringContaining(cause),
       });
   });
+});
+
+test("it ends with the cause rather than fill a disk", async () => {
+  const inSmallDisk = "mkdir small; mount -t tmpfs -o size=8m none small; TMPDIR=small transcript serve log";
+  const { status, err } = await sh(`head -c 9000000 /dev/urandom | base64 >log; unshare -rm sh -c '${inSmallDisk}'`);
+  expect([status, err]).toEqual([1, expect.stringMatching(/in small: less than 64 MiB is free.*TMPDIR/)]);
+});
+
+test("it follows a log through its rotation", async () => {
+  recording(`echo old; ${awaitFile("a")}; while :; do echo new; sleep 0.2; done`);
+  const page = await open((await serving()).address);
+  await awaitText(page, ".line samp", /^old$/);
+  await sh("mv log log.1; touch log a");
+  await until(() => read("log").includes("new\nnew\n"));
+  await awaitText(page, "#state, .line samp", /^running\nold(\nnew){4}/);
 });
 
 test("it warns of an address that is not loopback", async () => {

@@ -10,6 +10,12 @@ import { formatByteCount } from "../../units";
 const LEAST_FREE = 64 * 1024 * 1024;
 const CHECK_EVERY = 4 * 1024 * 1024;
 
+export class NoRoom extends Failure {
+  constructor(why: string) {
+    super(`cannot keep the page's text in ${tmpdir()}: ${why}; set TMPDIR to another directory`);
+  }
+}
+
 /**
  * All that viewers are told of one reading of the recording, as the text of an event stream. It is kept in a file that
  * has no name, and a viewer is no more than a place in that. So memory grows with neither.
@@ -66,18 +72,14 @@ export class Feed {
   private checkRoom(end: number): void {
     const { bavail = Number.POSITIVE_INFINITY, bsize = 1 } = attempt(() => statfsSync(tmpdir())) ?? {};
     this.nextCheck = end + CHECK_EVERY;
-    if (bavail * bsize < LEAST_FREE) throw noRoom(`less than ${formatByteCount(LEAST_FREE)} is free there`);
+    if (bavail * bsize < LEAST_FREE) throw new NoRoom(`less than ${formatByteCount(LEAST_FREE)} is free there`);
   }
-}
-
-function noRoom(why: string): Failure {
-  return new Failure(`cannot keep the page's text in ${tmpdir()}: ${why}; set TMPDIR to another directory`);
 }
 
 function guarded<T>(action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw noRoom(reason(error));
+    throw new NoRoom(reason(error));
   }
 }

@@ -1,14 +1,13 @@
 import { basename } from "node:path";
-import { LF, NO_BYTES } from "../../bytes";
 import { Failure } from "../../failure";
 import { isFile, isSameFile, statOf } from "../../files";
 import type { Facts } from "../../page/messages";
 import { eventsPath } from "../../recording/companions";
-import type { RecordingEvent, Size } from "../../recording/event";
+import type { RecordingEvent } from "../../recording/event";
 import { openRecording, type Recording } from "../../recording/open";
 import { liveSessions } from "../../session/control/client";
 import { exists } from "../../system/processes";
-import { drawnRows } from "../../text/commands/typed-line";
+import { SlowPattern } from "../../text/patterns/matcher";
 import { UNKNOWN_SIZE } from "../../text/screen/assembler";
 import { now, sleep } from "../../units";
 import { type CommandOptions, withCommands } from "../commands/find";
@@ -16,19 +15,17 @@ import { PageContent } from "../page/content";
 import { SegmentWriter } from "../page/segments";
 import { textWarnings } from "../show";
 import { withSizes } from "../sizes";
-import type { Feed } from "./feed";
+import { type Feed, NoRoom } from "./feed";
+import { UnfinishedLine } from "./unfinished-line";
 
 const CHECK_MS = 50;
 /** Seconds. In a flood, which leaves no idle moment, what has gathered is sent this often. */
 const LONGEST_DELAY = 0.05;
 const HEARTBEAT = 1;
 /** Each new reading loads the page again, so a file that cannot be followed must not start one with every write. */
-const SHORTEST_READING = 1;
+const SHORTEST_READING = { usual: 1, afterFault: 30 };
 /** Another tool's file that is older than this is read as a finished one, which draws it better, until it changes. */
 const RECENT_MS = 60_000;
-const LONGEST_UNFINISHED = 4096;
-/** What a program sends that draws on more than one row. */
-const LEAVES_ROW = /\x1b\[(?:[\d;]*[ABHdf]|\?1049h)/;
 const NO_REDACTED_REPLAY =
   "With redaction there is no live replay: a secret that is typed in parts would be seen before it is recognised.";
 
@@ -36,8 +33,7 @@ const NO_REDACTED_REPLAY =
 export class Follower {
   private readonly segments: SegmentWriter;
   private readonly content: PageContent;
-  private size: Size | undefined;
-  private unfinished: Buffer = NO_BYTES;
+  private readonly unfinished: UnfinishedLine | undefined;
   private hasNews = true;
   private isOver = false;
   private hasCaughtUp = false;
@@ -69,6 +65,8 @@ export class Follower {
       onInvalidText: textWarnings(path, { onWarning: (message) => this.notice(message) }).onInvalidText,
     });
     this.content.facts.noReplay = redactor && NO_REDACTED_REPLAY;
+    // It could be the start of a secret, which only its whole line would show.
+    this.unfinished = redactor || encoding ? undefined : new UnfinishedLine();
   }
 
   /** Throws a `Failure` for a recording that cannot be opened. */
@@ -95,7 +93,7 @@ export class Follower {
     const { path, recording, options } = this;
     const isPipe = path === "-" || !isFile(path);
     const timer = isPipe ? setInterval(() => this.onIdle(), CHECK_MS) : undefined;
-    const startedAt = now();
+    let earliestEnd = now() + SHORTEST_READING.usual;
     let { version } = this;
     try {
       for await (const event of withSizes(withCommands(recording.events, options), {
@@ -107,7 +105,9 @@ export class Follower {
       }
       if (options.follow && !this.isStale) version = versionOf(path);
     } catch (error) {
-      if (!(error instanceof Failure)) throw error;
+      // A fault in the recording leaves what came before it worth seeing.
+      if (!(error instanceof Failure) || error instanceof NoRoom || error instanceof SlowPattern) throw error;
+      earliestEnd = now() + SHORTEST_READING.afterFault;
       this.notice(`${error.message}; nothing after that is shown`);
       version = versionOf(path);
     } finally {
@@ -117,9 +117,9 @@ export class Follower {
     this.content.end();
     this.isOver = true;
     this.hasNews = true;
-    this.unfinished = NO_BYTES;
+    this.unfinished?.end();
     // What has been deleted stays on the page.
-    while (isPipe || versionOf(path) === version || !isFile(path) || now() < startedAt + SHORTEST_READING) {
+    while (isPipe || versionOf(path) === version || !isFile(path) || now() < earliestEnd) {
       this.onIdle();
       await sleep(CHECK_MS);
     }
@@ -134,16 +134,8 @@ export class Follower {
     this.content.write(event);
     this.hasNews = true;
     if (event.type === "start") this.epochOfZero = event.startedAt && event.startedAt - event.time * 1000;
-    if (event.type === "start" || event.type === "resize") this.size = event.size;
-    if (event.type === "command" || event.type === "command-end") this.unfinished = NO_BYTES;
-    if (event.type !== "output") return;
-    const lineStart = event.data.lastIndexOf(LF) + 1;
-    const line = Buffer.concat([
-      lineStart > 0 ? NO_BYTES : this.unfinished,
-      event.data.subarray(lineStart).subarray(-LONGEST_UNFINISHED),
-    ]);
-    this.unfinished = line.subarray(-LONGEST_UNFINISHED);
-    this.lastOutputAt = Date.now();
+    if (event.type === "output") this.lastOutputAt = Date.now();
+    this.unfinished?.write(event);
   }
 
   private notice(message: string): void {
@@ -173,15 +165,8 @@ export class Follower {
     feed.setPresent({
       silent: Math.max(0, Date.now() - (isFile(path) ? (statOf(path)?.mtimeMs ?? 0) : this.lastOutputAt)) / 1000,
       duration: isGoing && epochOfZero ? Math.max(0, Date.now() - epochOfZero) / 1000 : facts.duration,
-      unfinished: this.unfinishedText,
+      unfinished: this.unfinished?.text ?? "",
     });
-  }
-
-  /** It could be the start of a secret, which only its whole line would show. */
-  private get unfinishedText(): string {
-    const { unfinished, options } = this;
-    if (options.redactor || options.encoding || LEAVES_ROW.test(unfinished.toString("latin1"))) return "";
-    return drawnRows(unfinished, this.size).at(-1) ?? "";
   }
 
   private get factsKey(): string {

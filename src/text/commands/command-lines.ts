@@ -5,7 +5,7 @@ import { endsCommand } from "./command-list";
 
 /** What zsh and fish print before a prompt, to go to a new line after output that did not end its own. */
 const LINE_FILLER =
-  /(?:(?:\x1b\[[\d;]*m|\x1b\(B|\x0f)*(?:[%#~]|\xe2\x8f\x8e|\xc2\xb6)(?:\x1b\[[\d;]*m|\x1b\(B|\x0f)+ {8,}\r[^\r\n]{0,8}\r(?:\x1b\[K)?)(?=(?:\x1b\][^\x07\x1b]*(?:\x07|\x1b\\))*$)/;
+  /(?:(?:\x1b\[[\d;]*m|\x1b\(B|\x0f){0,8}(?:[%#~]|\xe2\x8f\x8e|\xc2\xb6)(?:\x1b\[[\d;]*m|\x1b\(B|\x0f){1,8} {8,}\r[^\r\n]{0,8}\r(?:\x1b\[K)?)(?=(?:\x1b\][^\x07\x1b]*(?:\x07|\x1b\\))*$)/;
 const LONGEST_FILLER = 8192;
 
 export interface CommandConsumer extends LineConsumer {
