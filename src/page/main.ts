@@ -80,6 +80,7 @@ function inTurn(step: () => Promise<void> | void): void {
 function takeIn(segment: string): void {
   inTurn(async () => {
     for (const line of await unpack(segment)) {
+      if (line.startsWith("[")) store.output.add(line);
       if (!line.startsWith("{")) continue;
       const message: Message = JSON.parse(line);
       // The file has been written anew or added to, and is being sent again from its start.

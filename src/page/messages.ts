@@ -28,7 +28,7 @@ export type Message =
   /** All that came before is void. */
   | { reset: true }
   | { facts: Facts }
-  /** `lines` are joined by `LINE_END`, and their colours are self-contained. */
+  /** `lines` are joined by `LINE_END`, and their colours are self-contained. A long one may be a reference to `RecentOutput`. */
   | { lines: string; runs: Run[] }
   /** The lines between these two are the command's output. */
   | { begin: CommandRecord }

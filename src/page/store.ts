@@ -1,6 +1,7 @@
 import type { CommandRecord } from "../text/commands/command-record";
 import type { Level } from "../text/rules/level-names";
 import { type Facts, fromBase85, type Kind, LINE_END, type Message } from "./messages";
+import { RecentOutput } from "./recent-output";
 
 const COLOURS = /\x1b\[[\d;]*m/g;
 
@@ -33,6 +34,7 @@ export class Store {
   readonly notices: string[] = [];
   /** As they came, for the replay. */
   readonly segments: string[] = [];
+  readonly output = new RecentOutput();
   private readonly stretches: Stretch[] = [];
 
   add(message: Message): void {
@@ -48,7 +50,7 @@ export class Store {
     }
     if (!("lines" in message)) return;
     let first = this.lines.length;
-    for (const line of message.lines.split(LINE_END)) this.lines.push(line);
+    for (const line of message.lines.split(LINE_END)) this.lines.push(this.output.restore(line));
     for (const [count, milliseconds, kind = "stdout", level] of message.runs) {
       const elapsed = milliseconds === null ? undefined : milliseconds / 1000;
       const stretch = { first, count, elapsed, kind, level, command: running };

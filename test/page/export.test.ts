@@ -186,6 +186,23 @@ describe("a large recording", () => {
     expect(await page.locator("*").count()).toBeLessThan(1000);
   });
 
+  test.each([300, 3000, 3_000_000])(
+    "of lines of %i characters that hardly compress is stored once too",
+    async (length) => {
+      const random = (index) =>
+        createHash("shake256", { outputLength: (length * 3) / 4 })
+          .update(`${index}`)
+          .digest("base64");
+      const text = numbered(6e6 / length, (index) => ` 漢 ${random(index)}`);
+      writeCommands([["dump", text, 0]]);
+      const page = await exported();
+      expect(statSync("page.html").size).toBeLessThan(statSync("log").size + 300_000);
+      await page.click(".copy");
+      await awaitText(page, "#news", /Copied/);
+      expect((await clipboard(page)) === text).toBe(true);
+    },
+  );
+
   test("of more lines than a browser can lay out scrolls to its middle and to both ends", async () => {
     writeFileSync("log", numbered(2_000_000));
     const page = await exported();
@@ -214,7 +231,7 @@ describe("a large recording", () => {
           for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
           moved = Math.round(before - middle.getBoundingClientRect().top);
         }
-        all.push([...view.querySelectorAll(".number")].at(step > 0 ? -1 : 0).textContent);
+        all.push([...view.querySelectorAll(".line .number")].at(step > 0 ? -1 : 0).textContent);
       }
       return all;
     });

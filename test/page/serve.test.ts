@@ -86,7 +86,7 @@ describe("a live job", () => {
     go("b");
     await awaitText(page, "#state, .entry .status, .heading .status", /^exit 3\nexit 3\nexit 3$/);
     await awaitText(page, ".line samp, #unfinished", /second\n50%\n$/);
-    await page.locator(".time").last().click();
+    await page.locator(".line .time").last().click();
     await awaitText(page, ".ap-term", /50%/);
     expect([await page.evaluate("window.ran"), page.noise, server.err()]).toEqual([undefined, [], ""]);
     server.child.kill("SIGINT");
