@@ -8,13 +8,17 @@ import type { Trial } from "./trial";
 export const NOTICEABLE_IN_FILE: number = 2 * NOTICEABLE;
 /** Runs print a little more or less than each other. */
 const NEARLY = 0.8;
-const LOG_NAME = /log|\.out$|\.err$/i;
 
 export interface HeldFile {
   path: string;
   delay: number;
   /** Whether it is stdout, or a copy of it, which the remedies reach. */
   isStdout: boolean;
+}
+
+/** By its own name, not its folder's. */
+export function isNamedLikeALog(path: string): boolean {
+  return /log[^/]*$|\.(out|err)$/i.test(path);
 }
 
 /** A name may hold the time or a process id. */
@@ -39,7 +43,7 @@ export function fileDelay(test: Trial, reference: Trial, path: string): number {
 export function heldFile(pipe: Trial, unbuffered: Trial): HeldFile | undefined {
   // Nobody minds that a data file is buffered, as long as the program reports its progress.
   const isWatched = ({ path, isStdout }: FileHistory): boolean =>
-    isStdout || LOG_NAME.test(path.split("/").at(-1) ?? "") || pipe.arrivals.length + pipe.stderr.length === 0;
+    isStdout || isNamedLikeALog(path) || pipe.arrivals.length + pipe.stderr.length === 0;
   for (const { path } of pipe.files.filter(isWatched)) {
     const delay = fileDelay(pipe, unbuffered, path);
     if (delay >= NOTICEABLE_IN_FILE) return { path, delay, isStdout: true };
@@ -49,7 +53,7 @@ export function heldFile(pipe: Trial, unbuffered: Trial): HeldFile | undefined {
   const isEmptyToTheEnd = ({ growth: [first] }: FileHistory): boolean =>
     !!pipe.exit && !!first && first.time - pipe.noise > 1 && pipe.duration - first.time < NOTICEABLE;
   const file = pipe.files.find(
-    (each) => isWatched(each) && (isWaiting(each) || (LOG_NAME.test(each.path) && isEmptyToTheEnd(each))),
+    (each) => isWatched(each) && (isWaiting(each) || (isNamedLikeALog(each.path) && isEmptyToTheEnd(each))),
   );
   return file && { path: file.path, delay: file.growth[0]?.time ?? pipe.duration, isStdout: file.isStdout };
 }

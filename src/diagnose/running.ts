@@ -20,6 +20,7 @@ import { formatByteCount, formatDuration, now, sleep } from "../units";
 import { NOTICEABLE } from "./compare";
 import { SMALLEST_BLOCK } from "./doubts";
 import { sourceAdvice } from "./explain";
+import { isNamedLikeALog } from "./files";
 import { languageOf } from "./languages";
 import { describeProcesses } from "./process-report";
 import { identify, STATIC } from "./programs";
@@ -120,7 +121,7 @@ function judgeRunning(pid: number, watched: Watched, env: Environment): Report {
     const report = emptyReport("waits-for-end", `\`${stage.stage}\` prints nothing until its input ends.`);
     return { ...report, evidence: { ...report.evidence, stages: [stage] } };
   }
-  const inLog = held.find(({ state, fd }) => /log[^/]*$|\.out$/i.test(descriptorAt(state, fd)?.target ?? ""));
+  const inLog = held.find(({ state, fd }) => isNamedLikeALog(descriptorAt(state, fd)?.target ?? ""));
   const writers = job.filter((state) => hasPrinted(first, state));
   const inFile =
     inLog ?? (writers.length > 0 ? undefined : held.find(({ state, fd }) => descriptorAt(state, fd)?.kind === "file"));

@@ -1,6 +1,7 @@
 // The verdicts that rest on a look at the processes, and on what every trial has in common.
 import { writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { isNamedLikeALog } from "../../dist/diagnose/files";
 import { C_TICKS, DEADLOCK, diagnose, LOOP, python, script, TICKS } from "../support/diagnose";
 import { compile, read, sh } from "../support/process";
 
@@ -155,4 +156,9 @@ test("a server's later trials end once its output is steady", async () => {
   const { verdict, trials } = await diagnose("echo run >>runs; while echo x; do sleep .1; done", ["--for", "8s"]);
   expect([verdict, read("runs")]).toEqual(["ok", "run\n".repeat(3)]);
   expect(trials[1].arrivals.length).toBeLessThan(trials[0].arrivals.length / 2);
+});
+
+test("a file is a log by its own name, not by its folder's", () => {
+  const paths = ["/a/app.log", "/a/job.err", "/a/nohup.out", "/a/logs/data.csv"];
+  expect(paths.filter(isNamedLikeALog)).toEqual(paths.slice(0, 3));
 });

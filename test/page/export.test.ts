@@ -141,7 +141,7 @@ describe("a shell's page", () => {
     await until(async () => (await clipboard(page)).startsWith("INFO building"));
     expect(await linesOf(page)).not.toContain("WARN: slow");
     await press("Control+f");
-    await page.keyboard.type("broken");
+    await page.keyboard.insertText("broken");
     await awaitText(page, "#found", /1 of 2/);
     expect([await press("Escape", "n"), await press("n"), await press("End"), await press("Home")]).toEqual([
       "#L7",
