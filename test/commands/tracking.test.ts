@@ -126,6 +126,22 @@ describe.each(SHELLS)("%s", (name) => {
     expect(read("log")).toContain(marks.replaceAll("\n", "\r\n"));
   });
 
+  test("a flood of sequences, and output that ends as a mark begins, arrive whole", async () => {
+    const flood = "\x1b]777;a\x07\x1b[1mb".repeat(200_000);
+    writeFileSync("flood", flood);
+    const shell = await Shell.start(name);
+    await shell.run("cat flood; false", "cat flood");
+    for (const end of ["\x1b", "\x1b]7770;"]) {
+      writeFileSync("end", `waiting${end}`);
+      await shell.begin("cat end -", `waiting${end}`);
+      shell.type("\x04");
+      await shell.expect("\x1b[?2004h");
+    }
+    await shell.leave();
+    expect((await commandsOf()).map(({ status }) => status)).toEqual([1, 0, 0, 0, 0]);
+    expect([read("log"), shell.screen].map((text) => text.split(flood).length)).toEqual([3, 3]);
+  });
+
   test("FILE may be left out inside the recording", async () => {
     const shell = await Shell.start(name);
     await shell.run(

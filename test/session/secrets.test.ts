@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { contentOf } from "../support/page";
 import { awaitFile, entries, read, recording, sh, shown, transcript, until } from "../support/process";
 import { Tmux } from "../support/tmux";
 import { Tty } from "../support/tty";
@@ -69,7 +70,7 @@ test("show and convert clean an existing recording; show even through colours", 
   ).toBe("a [REDACTED]\nb [REDACTED]\n");
   for (const name of ["out.cast", "out.html", "out.txt", "out.raw", "out.ttyrec", "out.script"]) {
     await sh(`transcript convert log ${name} --redact t0ken`);
-    expect([read(name).includes("a [REDACTED]"), read(name).includes("t0ken")]).toEqual([true, false]);
+    expect([contentOf(name).includes("a [REDACTED]"), contentOf(name).includes("t0ken")]).toEqual([true, false]);
   }
 });
 

@@ -15,13 +15,13 @@ export class MarkSplitter {
     this.start = Buffer.from(`\x1b]7770;${id};`);
   }
 
-  get isHolding(): boolean {
-    return this.held.length > 0;
+  get heldLength(): number {
+    return this.held.length;
   }
 
   /** Output, and between it the payloads. */
   split(chunk: Buffer): (Buffer | string)[] {
-    const data = this.isHolding ? Buffer.concat([this.release(), chunk]) : chunk;
+    const data = this.held.length > 0 ? Buffer.concat([this.release(), chunk]) : chunk;
     const parts: (Buffer | string)[] = [];
     let from = 0;
     let end = data.length - this.partialStart(data);

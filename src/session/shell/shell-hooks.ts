@@ -10,8 +10,12 @@ import { CommandTracker } from "./command-tracker";
 import { MarkSplitter } from "./mark-splitter";
 import { planFor, type Startup } from "./startup";
 
-/** A mark is one write, so its rest is there at once. After this long, what looked like its start was output. */
-const HOLD_MS = 10;
+/**
+ * A mark is one write, so its rest comes at once, unless a full pty has cut it and the shell must run again first.
+ * After this long, what looked like its start was output. Much output begins as a mark does, for two bytes.
+ */
+const HOLD_MS = { unsure: 10, likely: 1000 };
+const COMMON_START = 2;
 
 type Needs = Pick<Parts, "stopwatch" | "store" | "terminal" | "job">;
 
@@ -63,17 +67,25 @@ export class ShellHooks {
       if (typeof part === "string") this.obey(part.split(";"));
       else this.pass(part, readAhead);
     }
-    if (this.splitter.isHolding) this.timer = setTimeout(() => this.flush(), HOLD_MS);
+    const { heldLength } = this.splitter;
+    if (heldLength > 0)
+      this.timer = setTimeout(() => this.giveUp(), heldLength > COMMON_START ? HOLD_MS.likely : HOLD_MS.unsure);
   }
 
+  /** Passes on what is held. */
   flush(): void {
-    this.parts.terminal.drain();
-    if (this.splitter.isHolding) this.pass(this.splitter.release());
+    if (this.splitter.heldLength > 0) this.pass(this.splitter.release());
   }
 
   close(): void {
     clearTimeout(this.timer);
     this.pipe.close();
+  }
+
+  private giveUp(): void {
+    const { timer } = this;
+    this.parts.terminal.drain();
+    if (this.timer === timer) this.flush();
   }
 
   private pass(data: Buffer, readAhead?: () => boolean): void {
