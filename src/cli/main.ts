@@ -6,11 +6,16 @@ import { filterMessages, say } from "./messages";
 import { redactorOfArguments } from "./options/secret-options";
 import { createProgram, isCommand, isCommanderExit } from "./program";
 
-const RECORDING_COMMANDS = ["start", "run"];
+/** Where status 1 means something else: the command's own, or that nothing was found. */
+const CRASH_STATUSES = new Map<string | undefined, number>([
+  ["start", Status.recorderFailed],
+  ["run", Status.recorderFailed],
+  ["search", Status.usage],
+]);
 
 export function main(): void {
   const args = ownArguments();
-  const crashStatus = RECORDING_COMMANDS.includes(args[0] ?? "") ? Status.recorderFailed : Status.failed;
+  const crashStatus = CRASH_STATUSES.get(args[0]) ?? Status.failed;
   const fail = (error: unknown): void => {
     const status = statusOf(error, crashStatus);
     // Listeners run in order, and a session's own has restored the terminal by the time this one speaks.

@@ -44,7 +44,8 @@ export class Controls {
   update(): void {
     const { search, current, list } = this.text;
     const [rank, total] = [search.rankOf(current ?? -1), search.found.length.toLocaleString("en")];
-    const count = search.found.length === 0 ? "no match" : rank ? `${rank} of ${total}` : `${total} found`;
+    const none = this.level.value ? "no match at these levels" : "no match";
+    const count = search.found.length === 0 ? none : rank ? `${rank} of ${total}` : `${total} found`;
     setText(byId("found"), search.isActive ? count : "");
     document.body.classList.toggle("has-outline", this.outline.entries.length > 0);
     document.body.classList.toggle("has-commands", this.store.commands.length > 0);

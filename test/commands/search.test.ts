@@ -82,6 +82,7 @@ test("a folder stands for its recordings of every format, and for nothing that g
 test("the statuses are grep's, and a file that cannot be read stops no other", async () => {
   writeFileSync("bad.cast", `${castText(V2, [1, "o", "broken first\r\n"])}[2, "o"]\n`);
   expect(await search("absent", "log")).toMatchObject({ status: 1, out: "", err: "" });
+  expect((await sh("transcript search broken log >/dev/full")).status).toBe(2);
   expect((await search("(", "log")).status).toBe(2);
   const { status, out, err } = await search("broken", "missing", "bad.cast", "log");
   expect([status, out.match(/^[^:]+/gm)]).toEqual([2, ["bad.cast", "log"]]);

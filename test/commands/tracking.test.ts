@@ -1,7 +1,9 @@
 // What the hooks report, in real shells.
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { awaitFile, entries, read, shown, transcript, until } from "../support/process";
+import { readCommands } from "../../dist";
+import { collect } from "../support/events";
+import { awaitFile, entries, jsonLines, read, shown, transcript, until } from "../support/process";
 import { commandsOf, linesAndStatuses, SHELLS, Shell } from "../support/shell";
 
 /** Hooks of the user's that print, as prompts with a timer or a status line do. */
@@ -47,6 +49,13 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     expect(commands[7].elapsed).toBeGreaterThanOrEqual(commands[6].elapsed + commands[6].duration);
     const outputs = await Promise.all(["1", "2", "3", "4"].map((number) => shown("log", "--command", number)));
     expect(outputs).toEqual(["one\ntwo\n", "bad\n", "", "no end\n"]);
+    expect(await collect(readCommands("log"))).toEqual(commands);
+    expect(await shown("log", "--failed")).toMatch(/^\[command 2: status 3 .*\nbad\n\[command 8: status 127 /);
+    const converted = async (...flags) => (await transcript(["convert", "log", "-", ...flags])).out;
+    expect(await converted("--to", "md")).toContain("```sh\necho one; echo two\n```\n\n```text\none\ntwo\n```");
+    expect(
+      jsonLines(await converted("--to", "cast", "--markers")).flatMap((each) => (each[1] === "m" ? each[2] : [])),
+    ).toEqual([...lines, "exit 7"]);
     expect(shell.screen + read("log")).not.toContain("]7770");
   });
 
@@ -109,14 +118,12 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     expect(await shown("log", "--command", "-1")).toBe("first\n");
     expect(await shown("log", "--command", "2")).toMatch(/^ASLEEP\n/);
   });
-});
 
-describe.each(SHELLS)("%s", (name) => {
   test("printed marks add no command, ours from another recording neither", async () => {
     const marks =
       "\x1b]133;A\x07$ \x1b]133;B\x07fake\r\n\x1b]133;C\x07out\r\n\x1b]133;D;9\x07\x1b]7770;other;end;9\x07\x1b]";
     writeFileSync("marks", marks);
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run("cat marks");
     await shell.leave();
     expect(await linesAndStatuses()).toEqual([
@@ -129,7 +136,7 @@ describe.each(SHELLS)("%s", (name) => {
   test("a flood of sequences, and output that ends as a mark begins, arrive whole", async () => {
     const flood = "\x1b]777;a\x07\x1b[1mb".repeat(200_000);
     writeFileSync("flood", flood);
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run("cat flood; false", "cat flood");
     for (const end of ["\x1b", "\x1b]7770;"]) {
       writeFileSync("end", `waiting${end}`);
@@ -143,7 +150,7 @@ describe.each(SHELLS)("%s", (name) => {
   });
 
   test("FILE may be left out inside the recording", async () => {
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run(
       "echo wanted; transcript mark",
       "transcript show --command -1 >copied",
@@ -157,7 +164,7 @@ describe.each(SHELLS)("%s", (name) => {
   });
 
   test("a pause leaves out the commands that begin in it, and a line that was typed in it", async () => {
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run("transcript pause", "echo private", "transcript resume", "echo public");
     await transcript(["pause", "--session", "log"]);
     shell.type("true privat");
@@ -176,7 +183,7 @@ describe.each(SHELLS)("%s", (name) => {
 
   test("redaction covers lines and directories, and moves no output to another command", async () => {
     mkdirSync("key-17");
-    const shell = await Shell.start(name, { flags: "--redact 'key-[0-9]+'" });
+    const shell = await Shell.start(name, { rc, flags: "--redact 'key-[0-9]+'" });
     await shell.run("cd key-17", "printf 'a key-42'", "printf 'a ke'", "echo ky-5\x02\x02\x02e");
     await shell.leave();
     expect(read("log.events")).not.toMatch(/key-\d/);
@@ -195,7 +202,7 @@ describe.each(SHELLS)("%s", (name) => {
   });
 
   test("nothing is noted past --max-size, and no mark reaches the screen", async () => {
-    const shell = await Shell.start(name, { flags: "--max-size 20K" });
+    const shell = await Shell.start(name, { rc, flags: "--max-size 20K" });
     await shell.run("seq 10000", "echo later");
     await shell.leave();
     expect(await linesAndStatuses()).toEqual([["seq 10000", null]]);
@@ -203,7 +210,7 @@ describe.each(SHELLS)("%s", (name) => {
   });
 
   test("the commands go on in the new file after a rotation", async () => {
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run("echo old");
     renameSync("log", "log.1");
     writeFileSync("log", "");
@@ -219,7 +226,7 @@ describe.each(SHELLS)("%s", (name) => {
 
   test("a line of 100 KB is whole, and statuses outlast the removal of the private directory", async () => {
     const long = `true ${"word ".repeat(20_000)}end`;
-    const shell = await Shell.start(name);
+    const shell = await Shell.start(name, { rc });
     await shell.run(`\x1b[200~${long}\x1b[201~`, "rm -r transcript-*", "false");
     await shell.leave();
     const commands = await linesAndStatuses();
@@ -227,7 +234,7 @@ describe.each(SHELLS)("%s", (name) => {
   });
 
   test("--no-commands turns it off", async () => {
-    const shell = await Shell.start(name, { flags: "--no-commands" });
+    const shell = await Shell.start(name, { rc, flags: "--no-commands" });
     await shell.run("echo one");
     await shell.leave();
     expect(await transcript(["commands", "log"])).toMatchObject({

@@ -114,6 +114,8 @@ describe("a shell's page", () => {
     const page = await exported();
     await page.selectOption("#level", "warn");
     expect(await linesOf(page)).toEqual(["ERROR: broken", "WARN: slow"]);
+    await page.fill("#query", "building");
+    await awaitText(page, "#found", /no match at these levels/);
     await page.selectOption("#level", "");
     await page.click("#fold-all");
     await page.fill("#query", "error: b");

@@ -242,12 +242,19 @@ describe("it refuses", () => {
     const page = await open(address);
     await page.goto(address.slice(0, -1));
     await awaitText(page, ".line samp", /private/);
-    const asked = (url, headers) =>
-      page.request.get(url, { headers }).then(async (reply) => [reply.status(), await reply.text()]);
-    expect([await asked(new URL("/", address).href), await asked(address, { Host: "example.org" })]).toEqual([
-      [403, ""],
-      [403, ""],
-    ]);
+    expect(
+      await page.evaluate(() => fetch("events", { method: "POST", body: "keys" }).then(({ status }) => status)),
+    ).toBe(405);
+    // Chromium takes any name under localhost to loopback, as another site's own name server could.
+    for (const [url, status] of [
+      [new URL("/", address).href, 403],
+      [address.replace("127.0.0.1", "foreign.localhost"), 403],
+      [`${address}log`, 404],
+    ]) {
+      const other = await open(address);
+      const [reply] = await Promise.all([other.waitForResponse(url), other.goto(url).catch(() => {})]);
+      expect([url, reply.status()]).toEqual([url, status]);
+    }
   });
 
   test("a missing file, a bad address and a port in use, with the cause", async () => {
