@@ -90,3 +90,19 @@ test.each([
   expect(contentOf("out.cast")).not.toContain("word");
   expect(JSON.parse((await transcript(["commands", "out.cast", "--json"])).out).command).toBe(line);
 });
+
+test("a secret that quoting breaks up is removed from a command's line", async () => {
+  writeRun([[1, "done\n"]], { command: ["login", "it's$QZXJ"] });
+  const options = { env: { PASS: "it's$QZXJ" } };
+  await transcript(["convert", "log", "out.html", "--redact-env", "PASS"], options);
+  const outputs = [contentOf("out.html")];
+  for (const args of [
+    ["commands", "log"],
+    ["search", "done", "log"],
+    ["convert", "log", "-", "--to", "md"],
+  ])
+    outputs.push((await transcript([...args, "--redact-env", "PASS"], options)).out);
+  expect(outputs.map((text) => [text.includes("login '[REDACTED]'"), text.includes("QZXJ")])).toEqual(
+    Array(4).fill([true, false]),
+  );
+});

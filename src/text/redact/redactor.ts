@@ -67,9 +67,8 @@ export class Redactor {
 
   /** For a message, in which a secret may stand as a shell's word. */
   message(text: string): string {
-    const unquoted = text.replaceAll("'\\''", "'");
     return orIfSlow(
-      () => this.whole(this.whole(unquoted) === unquoted ? text : unquoted),
+      () => this.wholeQuoted(text),
       // The message that reports the slow pattern quotes nothing.
       (cause) => (text.startsWith(cause) ? text : `a message is left out, because ${cause}`),
     );
@@ -91,13 +90,19 @@ export class Redactor {
   metadata(event: RecordingEvent): RecordingEvent {
     if (event.type === "mark") return { ...event, label: this.text(event.label) };
     const clean = (text: string | undefined): string | undefined => text && this.text(text);
-    if (event.type === "command") return { ...event, line: clean(event.line), cwd: clean(event.cwd) };
-    if (event.type === "command-end") return { ...event, line: clean(event.line) };
+    const cleanLine = (line: string | undefined): string | undefined =>
+      line &&
+      orIfSlow(
+        () => this.wholeQuoted(line),
+        () => REDACTED,
+      );
+    if (event.type === "command") return { ...event, line: cleanLine(event.line), cwd: clean(event.cwd) };
+    if (event.type === "command-end") return { ...event, line: cleanLine(event.line) };
     if (event.type !== "start") return event;
     return {
       ...event,
       command: event.command && this.command(event.command),
-      line: clean(event.line),
+      line: cleanLine(event.line),
       cwd: clean(event.cwd),
       title: clean(event.title),
     };
@@ -158,6 +163,12 @@ export class Redactor {
         next.end();
       },
     };
+  }
+
+  /** Quoting for a shell breaks a secret up at each of its apostrophes. */
+  private wholeQuoted(text: string): string {
+    const unquoted = text.replaceAll("'\\''", "'");
+    return this.whole(this.whole(unquoted) === unquoted ? text : unquoted);
   }
 
   private whole(text: string): string {
