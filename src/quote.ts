@@ -9,6 +9,11 @@ export function commandLine(words: readonly string[]): string {
   return words.map(quote).join(" ");
 }
 
+/** The source of a regular expression that matches this text. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
+
 /** Spells out control characters, so that text from a recording or a file name cannot drive the terminal. */
 export function printable(text: string): string {
   return text.replace(/[\x00-\x1f\x7f-\x9f]/g, (control) =>

@@ -1,3 +1,4 @@
+import { escapeRegExp } from "../quote";
 import type { Rows } from "./rows";
 import { firstIndex, type Store } from "./store";
 import type { Span } from "./styled-text";
@@ -20,7 +21,7 @@ export class Search {
   }
 
   start(text: string): void {
-    const source = text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+    const source = escapeRegExp(text);
     this.pattern = text ? new RegExp(source, text === text.toLowerCase() ? "i" : "") : undefined;
     this.found = [];
     this.searched = 0;

@@ -1,5 +1,7 @@
 // Reads a command line off the screen, for when the shell does not give it.
+
 import { LF } from "../../bytes";
+import { escapeRegExp } from "../../quote";
 import { formatSize, type Size } from "../../recording/event";
 import { LineAssembler } from "../screen/assembler";
 
@@ -15,7 +17,7 @@ const RIGHT_PROMPT = / {4,}\S+(?: {1,3}\S+)*$/;
 
 /** A pattern for this text, in which numbers may change. */
 export function literal(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replace(/\d+/g, "\\d+");
+  return escapeRegExp(text).replace(/\d+/g, "\\d+");
 }
 
 export function exactPrompt(text: string): Prompt {

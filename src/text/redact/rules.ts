@@ -1,3 +1,4 @@
+import { escapeRegExp } from "../../quote";
 import { Matcher } from "../patterns/matcher";
 import { multiline } from "../patterns/multiline";
 import { partialPattern } from "../patterns/partial";
@@ -47,7 +48,7 @@ function literalPatterns(secret: string): RegExp[] {
   // A long value becomes overlapping parts of full length, whose matches merge into one.
   for (let end = LONGEST_LITERAL; characters.length > 0; end += LONGEST_LITERAL / 2) {
     const part = characters.slice(0, end).slice(-LONGEST_LITERAL).join("");
-    patterns.push(new RegExp(part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replaceAll("\n", "\\r{0,9}\\n"), "u"));
+    patterns.push(new RegExp(escapeRegExp(part).replaceAll("\n", "\\r{0,9}\\n"), "u"));
     if (end >= characters.length) break;
   }
   return patterns;
