@@ -19,6 +19,11 @@ export function parseByteCount(text: string): number | undefined {
   return Math.floor(Number(match[1]) * 1024 ** (match[2] ? BYTE_PREFIXES.indexOf(match[2]) + 1 : 0));
 }
 
+/** Times are kept and printed to this precision. */
+export function roundedToMicroseconds(seconds: number): number {
+  return Math.round(seconds * 1e6) / 1e6;
+}
+
 export function formatDuration(seconds: number): string {
   if (seconds < 59.95) return `${Number(seconds.toFixed(seconds < 1 ? 2 : 1))}s`;
   const whole = Math.round(seconds);

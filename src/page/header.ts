@@ -1,6 +1,6 @@
 import { formatDuration } from "../units";
 import { byId, setText } from "./dom";
-import type { Facts, Present } from "./messages";
+import { type Facts, isGoing, type Present } from "./messages";
 
 /** Seconds of silence from which it is mentioned. */
 const NOTABLE_SILENCE = 2;
@@ -25,10 +25,6 @@ export function drawHeader(facts: Facts | undefined, present: Present | undefine
     facts && facts.runs > 1 ? `${facts.runs} runs; the title and the status are the last one's` : "",
   );
   setText(byId("command"), facts?.command ?? "");
-}
-
-export function isGoing(facts: Facts | undefined): boolean {
-  return facts?.state === "running" || facts?.state === "paused";
 }
 
 function stateOf(facts: Facts | undefined, connection: Connection): [text: string, tone: string] {

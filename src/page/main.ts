@@ -2,8 +2,8 @@
 import { connect } from "./connection";
 import { Controls } from "./controls";
 import { byId, element, nextTask, setText } from "./dom";
-import { type Connection, drawHeader, isGoing } from "./header";
-import type { Message, Present } from "./messages";
+import { type Connection, drawHeader } from "./header";
+import { isGoing, type Message, type Present } from "./messages";
 import { Outline } from "./outline";
 import { Replay } from "./replay";
 import type { Row } from "./rows";

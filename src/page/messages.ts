@@ -19,6 +19,10 @@ export interface Facts {
   noReplay?: string;
 }
 
+export function isGoing(facts: Facts | undefined): boolean {
+  return facts?.state === "running" || facts?.state === "paused";
+}
+
 export type Kind = "stdout" | "stderr" | "mark";
 
 /** Lines in a row that share all but their text. `elapsed` is in milliseconds. */

@@ -1,5 +1,5 @@
 import { type Level, reaches } from "../text/rules/level-names";
-import { type Command, firstIndex, type Store } from "./store";
+import { type Command, firstIndex, type Store, type Stretch } from "./store";
 
 /** A line's index, or minus a command's number for its heading. */
 export type Row = number;
@@ -24,19 +24,18 @@ export class Rows {
 
   passesFilter(line: number): boolean {
     const stretch = this.lowest && this.store.stretchOf(line);
-    return !stretch || stretch.kind === "mark" || reaches(stretch.level, this.lowest ?? "trace");
+    return !stretch || this.passes(stretch);
   }
 
   /** Takes in what the store has gained. */
   extend(): void {
-    const { all, lowest, store } = this;
+    const { all, store } = this;
     for (; this.taken < store.parts.length; this.taken++) {
       const part = store.parts[this.taken];
       if (!part) continue;
       if ("record" in part) all.push(-part.record.number);
       else if (part.command && this.folded.has(part.command)) continue;
-      else if (!lowest || part.kind === "mark" || reaches(part.level, lowest))
-        for (let line = part.first; line < part.first + part.count; line++) all.push(line);
+      else if (this.passes(part)) for (let line = part.first; line < part.first + part.count; line++) all.push(line);
     }
   }
 
@@ -62,6 +61,10 @@ export class Rows {
   /** A number that grows from each row to the next. A heading comes before its first line, and after earlier ones. */
   placeOf(row: Row): number {
     return row >= 0 ? row : (this.commandOf(row)?.first ?? 0) - 1 - row / 2 ** 24;
+  }
+
+  private passes({ kind, level }: Stretch): boolean {
+    return !this.lowest || kind === "mark" || reaches(level, this.lowest);
   }
 
   private rebuild(): void {

@@ -60,7 +60,7 @@ export class VirtualList<Key> {
   }
 
   /** Draws anew the rows for which `hasChanged`. */
-  redraw(hasChanged: (key: Key) => boolean = () => true): void {
+  redraw(hasChanged: (key: Key) => boolean): void {
     for (const [key, row] of this.drawn) {
       if (!hasChanged(key)) continue;
       const fresh = this.items.draw(key);

@@ -1,7 +1,7 @@
 import { constants as os } from "node:os";
 import { Failure, Status } from "../failure";
-import { isFile } from "../files";
 import { DEFAULT_SIZE, formatSize, type Size } from "../recording/event";
+import { isPipe } from "../recording/input";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { Clock } from "../text/line";
 import { Boundary, type Position } from "../text/rules/selection";
@@ -83,7 +83,7 @@ export class Player {
   }
 
   private get canRewind(): boolean {
-    return this.path !== "-" && isFile(this.path);
+    return !isPipe(this.path);
   }
 
   private onKey(key: string): void {

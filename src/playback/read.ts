@@ -1,6 +1,6 @@
 import { encodingName } from "../encodings";
 import { usageError } from "../failure";
-import { isPublic, type PublicEvent } from "../recording/event";
+import { isPublic, type PublicEvent, type Sink } from "../recording/event";
 import { openRecording, type ReadOptions } from "../recording/open";
 import { CommandList } from "../text/commands/command-list";
 import type { CommandRecord } from "../text/commands/command-record";
@@ -18,18 +18,15 @@ export type ReadRecordingOptions = Omit<ReadOptions, "onIdle" | "from"> & Redact
 /** The events of a recording in any known format. Throws a `Failure` for a missing or malformed one. */
 export async function* readRecording(path: string, options: ReadRecordingOptions = {}): AsyncGenerator<PublicEvent> {
   const ready: PublicEvent[] = [];
-  const redacted = Redactor.for(options, process.env)?.before({
-    write: (event) => isPublic(event) && ready.push(event),
-    end() {},
-  });
+  const given: Sink = { write: (event) => isPublic(event) && ready.push(event), end() {} };
+  const sink = Redactor.for(options, process.env)?.before(given) ?? given;
   const recording = await openRecording(path, options);
   try {
     for await (const event of recording.events) {
-      if (!isPublic(event)) continue;
-      redacted?.write(event);
-      yield* redacted ? ready.splice(0) : [event];
+      sink.write(event);
+      yield* ready.splice(0);
     }
-    redacted?.end();
+    sink.end();
     yield* ready;
   } finally {
     await recording.close();

@@ -1,6 +1,7 @@
 import { Failure } from "../failure";
 import { type BufferedWriter, isFile, statOf } from "../files";
 import type { RecordingEvent, Size, Stream, Write } from "../recording/event";
+import { isPipe } from "../recording/input";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 import { commandLinesTo } from "../text/commands/command-lines";
 import type { CommandList } from "../text/commands/command-list";
@@ -47,7 +48,7 @@ export async function show(path: string, out: BufferedWriter, options: ShowOptio
 
 async function showCommands(path: string, out: BufferedWriter, options: ShowOptions): Promise<void> {
   const choose = (list: CommandList): CommandRecord[] => chooseCommands(path, list, options.command);
-  if (path === "-" || !isFile(path)) {
+  if (isPipe(path)) {
     const recording = await openRecording(path, options);
     const source = new Source(path, recording, options, true);
     const list = await listCommands({ ...recording, events: source.events() }, options).finally(recording.close);
@@ -136,7 +137,7 @@ async function showFrom(path: string, out: Pick<BufferedWriter, "write" | "flush
   try {
     if (needsTimes && !recording.timed)
       throw fail("it has no times; they come from its .events file, or from --timing");
-    const isPipe = path === "-" || !isFile(path);
+    const isLivePipe = follow && isPipe(path);
     for await (const event of withSizes(events, { size, fallback: UNKNOWN_SIZE, follow })) {
       if (event.type === "start") hasClock ||= event.startedAt !== undefined;
       if (event.type === "start") selection?.noteStart(event.startedAt);
@@ -147,7 +148,7 @@ async function showFrom(path: string, out: Pick<BufferedWriter, "write" | "flush
       if (event.type === "output" && left <= 0) break;
       if (event.type === "output") left -= event.data.length;
       if (isWanted(event, options)) lines.write(event);
-      if (follow && isPipe) catchUp();
+      if (isLivePipe) catchUp();
       if ((follow && selection?.isOver) || (consumer?.isOver && !selection)) break;
     }
   } finally {

@@ -1,6 +1,6 @@
 import { Failure } from "../failure";
-import { isFile } from "../files";
 import type { RecordingEvent } from "../recording/event";
+import { isPipe } from "../recording/input";
 import { openRecording, type ReadOptions, type Recording } from "../recording/open";
 
 const MOST_KEPT = 256 * 1024 * 1024;
@@ -19,7 +19,7 @@ export class Source {
     private readonly options: ReadOptions & { onProgress?(fraction: number | undefined): void },
     needsSeveralPasses: boolean,
   ) {
-    this.kept = needsSeveralPasses && (path === "-" || !isFile(path)) ? [] : undefined;
+    this.kept = needsSeveralPasses && isPipe(path) ? [] : undefined;
   }
 
   async *events(): AsyncGenerator<RecordingEvent> {

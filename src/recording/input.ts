@@ -1,6 +1,6 @@
 import { encodeLossless, NO_BYTES } from "../bytes";
 import { errorCode, Failure, reason } from "../failure";
-import { isSameFile, statOf } from "../files";
+import { isFile, isSameFile, statOf } from "../files";
 import { lazy } from "../lazy";
 import { sleep } from "../units";
 import { ByteReader } from "./byte-reader";
@@ -36,6 +36,11 @@ export interface Input {
   /** Whether its name now leads to another file, which has begun to fill. */
   isReplaced(): Promise<boolean>;
   close(): Promise<void>;
+}
+
+/** Stdin, or anything else that can be read only once. */
+export function isPipe(path: string): boolean {
+  return path === "-" || !isFile(path);
 }
 
 export async function openInput(path: string): Promise<Input> {

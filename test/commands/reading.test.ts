@@ -65,6 +65,16 @@ describe("commands", () => {
     ]);
   });
 
+  test("text that something else appended between two runs is no command", async () => {
+    await transcript(["start", "log", "--", "echo", "one"]);
+    appendFileSync("log", "between\n");
+    await transcript(["start", "log", "--", "echo", "two"]);
+    appendFileSync("log", "after\n");
+    const outputOf = async (...flags) => (await transcript(["show", "log", "--command", "2", ...flags])).out;
+    expect([await outputOf(), await outputOf("--redact", "absent")]).toEqual(["two\n", "two\n"]);
+    expect((await transcript(["search", "two|between", "log"])).out).toMatch(/^log: between\n.*\[#2 echo two\] two\n$/);
+  });
+
   test("a directly run command has its line and directory, and the marks that it prints add none", async () => {
     writeFileSync("marks", "\x1b]133;A\x07$ \x1b]133;C\x07x\n\x1b]133;D;1\x07");
     await transcript(["start", "log", "-c", "cat marks"]);

@@ -58,7 +58,7 @@ async function run(regex: RegExp, given: string[], flags: SearchFlags): Promise<
     const stats = statOf(path);
     if (stats?.isFile() && isSameFile(stats, statOf("/dev/stdout"))) continue;
     // What is printed inside a recording is added to it, and would be found again without end.
-    const held: string[] | undefined = isEnclosing(path) ? [] : undefined;
+    const held: string[] | undefined = given.length === 0 || isEnclosing(path) ? [] : undefined;
     const write = (text: string): unknown => (held ? held.push(text) : out.write(text));
     const file = options.redactor?.text(path) ?? path;
     let last: number | undefined;

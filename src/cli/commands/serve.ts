@@ -2,7 +2,7 @@ import { getPriority, setPriority } from "node:os";
 import { Command, InvalidArgumentError } from "commander";
 import { attempt } from "../../failure";
 import { lazy } from "../../lazy";
-import { type Listen, serve } from "../../playback/serve/server";
+import { DEFAULT_HOST, type Listen, serve } from "../../playback/serve/server";
 import { withExamples } from "../examples";
 import { onInterrupt } from "../interrupts";
 import { print, say } from "../messages";
@@ -38,7 +38,7 @@ function listen(text: string): Listen {
   const [, bracketed, plain, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
   if (port === undefined || Number(port) > 65_535)
     throw new InvalidArgumentError("Expected HOST:PORT, such as 127.0.0.1:8700 or [::1]:8700.");
-  return { host: bracketed ?? (plain || "127.0.0.1"), port: Number(port) };
+  return { host: bracketed ?? (plain || DEFAULT_HOST), port: Number(port) };
 }
 
 async function run(given: string | undefined, flags: ServeFlags): Promise<void> {

@@ -1,7 +1,9 @@
 // Which commands a recording has: those that our hooks reported, the one that was run directly, or those that a
 // terminal's marks show.
-import { isFile, statOf } from "../../files";
+
+import { statOf } from "../../files";
 import { describeCommand, type RecordingEvent, type Size, type StartEvent } from "../../recording/event";
+import { isPipe } from "../../recording/input";
 import { openRecording, type ReadOptions, type Recording } from "../../recording/open";
 import { isInteractiveShell } from "../../session/command/shell";
 import { CommandList } from "../../text/commands/command-list";
@@ -49,6 +51,7 @@ class Run {
   private ahead: RecordingEvent[] | undefined;
   private bytes = 0;
   private isDirect: boolean;
+  private readonly isForeign: boolean;
   private isRunning = false;
 
   constructor(
@@ -56,8 +59,8 @@ class Run {
     { size, follow, encoding }: Pick<CommandOptions, "size" | "follow" | "encoding">,
   ) {
     this.isDirect = isDirect(start);
-    const isForeign = typeof start.command === "string" && start.interactive === undefined;
-    if (this.isDirect && isForeign && !follow) this.ahead = [];
+    this.isForeign = typeof start.command === "string" && start.interactive === undefined;
+    if (this.isDirect && this.isForeign && !follow) this.ahead = [];
     if (!this.isDirect || this.ahead) this.marks = new ShellMarks(start.size ?? size, encoding);
   }
 
@@ -100,8 +103,8 @@ class Run {
     const { type, time } = event;
     const wasRunning = this.isRunning;
     this.isRunning = type !== "exit";
-    // A run that was appended to an asciicast has no header.
-    const begun: RecordingEvent[] = wasRunning ? [] : [{ type: "command", time }];
+    // A run that was appended to an asciicast has no header. Ours all have one, so text after an exit is no run.
+    const begun: RecordingEvent[] = wasRunning || !this.isForeign ? [] : [{ type: "command", time }];
     return type === "exit" ? [...begun, { type: "command-end", time, status: event.status }, event] : [...begun, event];
   }
 }
@@ -113,7 +116,7 @@ function isDirect({ command, interactive }: StartEvent): boolean {
 
 /** Where in FILE each command begins, at the earliest. Undefined unless FILE.events alone tells all of them. */
 async function commandOffsets(path: string, options: ReadOptions): Promise<number[] | undefined> {
-  if (path === "-" || !isFile(path)) return undefined;
+  if (isPipe(path)) return undefined;
   const recording = await openRecording(path, { ...options, follow: false, onWarning: undefined });
   const offsets: number[] = [];
   let offset: number | undefined;

@@ -1,4 +1,4 @@
-import { isFile } from "../../files";
+import { isPipe } from "../../recording/input";
 import { openRecording } from "../../recording/open";
 import { CommandList } from "../../text/commands/command-list";
 import type { CommandRecord } from "../../text/commands/command-record";
@@ -45,7 +45,7 @@ export async function* search(path: string, matcher: Matcher, options: SearchOpt
   async function* release(): AsyncGenerator<Found> {
     for (const found of ready.splice(0)) {
       const index = (found.line.stamp.command ?? 0) - 1;
-      if (seen.running && seen.all[index] === seen.running && path !== "-" && isFile(path))
+      if (seen.running && seen.all[index] === seen.running && !isPipe(path))
         all ??= await findCommands(path, { ...options, onWarning: undefined }).then(
           ({ list }) => list,
           // This pass will come to the same fault, and report it.

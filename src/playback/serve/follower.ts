@@ -1,12 +1,14 @@
 import { basename } from "node:path";
 import { Failure } from "../../failure";
 import { isFile, isSameFile, statOf } from "../../files";
-import type { Facts } from "../../page/messages";
+import { type Facts, isGoing } from "../../page/messages";
 import { eventsPath } from "../../recording/companions";
 import type { RecordingEvent } from "../../recording/event";
+import { isPipe } from "../../recording/input";
 import { openRecording, type Recording } from "../../recording/open";
 import { liveSessions } from "../../session/control/client";
 import { exists } from "../../system/processes";
+import { Clock } from "../../text/line";
 import { SlowPattern } from "../../text/patterns/matcher";
 import { UNKNOWN_SIZE } from "../../text/screen/assembler";
 import { now, sleep } from "../../units";
@@ -40,7 +42,7 @@ export class Follower {
   private sentFacts = "";
   private sentState: Facts["state"] = "reading";
   private sentAt = 0;
-  private epochOfZero: number | undefined;
+  private readonly clock = new Clock();
   /** For a pipe, which has no time of its last change. */
   private lastOutputAt = Date.now();
 
@@ -91,8 +93,8 @@ export class Follower {
   /** Resolves when the recording has ended and its file has then changed, so that it must be read anew. */
   async run(): Promise<void> {
     const { path, recording, options } = this;
-    const isPipe = path === "-" || !isFile(path);
-    const timer = isPipe ? setInterval(() => this.onIdle(), CHECK_MS) : undefined;
+    const isOnePass = isPipe(path);
+    const timer = isOnePass ? setInterval(() => this.onIdle(), CHECK_MS) : undefined;
     let earliestEnd = now() + SHORTEST_READING.usual;
     let { version } = this;
     try {
@@ -119,7 +121,7 @@ export class Follower {
     this.hasNews = true;
     this.unfinished?.end();
     // What has been deleted stays on the page.
-    while (isPipe || versionOf(path) === version || !isFile(path) || now() < earliestEnd) {
+    while (isOnePass || versionOf(path) === version || !isFile(path) || now() < earliestEnd) {
       this.onIdle();
       await sleep(CHECK_MS);
     }
@@ -133,7 +135,7 @@ export class Follower {
   private write(event: RecordingEvent): void {
     this.content.write(event);
     this.hasNews = true;
-    if (event.type === "start") this.epochOfZero = event.startedAt && event.startedAt - event.time * 1000;
+    this.clock.note(event);
     if (event.type === "output") this.lastOutputAt = Date.now();
     this.unfinished?.write(event);
   }
@@ -145,7 +147,7 @@ export class Follower {
   }
 
   private onIdle(): void {
-    const isDue = this.hasNews || now() > this.sentAt + HEARTBEAT || this.sentFacts !== this.factsKey;
+    const isDue = this.hasNews || now() > this.sentAt + HEARTBEAT || this.sentFacts !== this.keyOf(this.facts);
     this.hasCaughtUp = true;
     if (!isDue) return;
     if (!this.isOver) this.content.settle();
@@ -154,23 +156,24 @@ export class Follower {
   }
 
   private send(): void {
-    const { segments, feed, path, epochOfZero, facts } = this;
-    if (this.sentFacts !== this.factsKey) segments.message({ facts });
-    this.sentFacts = this.factsKey;
+    const { segments, feed, path, facts } = this;
+    const key = this.keyOf(facts);
+    if (key !== this.sentFacts) segments.message({ facts });
+    this.sentFacts = key;
     this.sentState = facts.state;
     segments.flush();
     this.sentAt = now();
     if (!this.hasCaughtUp) return;
-    const isGoing = facts.state === "running" || facts.state === "paused";
+    const epochOfZero = this.clock.stamp({ time: 0, stream: "stdout" }).time;
     feed.setPresent({
       silent: Math.max(0, Date.now() - (isFile(path) ? (statOf(path)?.mtimeMs ?? 0) : this.lastOutputAt)) / 1000,
-      duration: isGoing && epochOfZero ? Math.max(0, Date.now() - epochOfZero) / 1000 : facts.duration,
+      duration: isGoing(facts) && epochOfZero ? Math.max(0, Date.now() - epochOfZero) / 1000 : facts.duration,
       unfinished: this.unfinished?.text ?? "",
     });
   }
 
-  private get factsKey(): string {
-    return JSON.stringify({ ...this.facts, duration: this.isOver ? this.facts.duration : undefined });
+  private keyOf(facts: Facts): string {
+    return JSON.stringify({ ...facts, duration: this.isOver ? facts.duration : undefined });
   }
 
   private get facts(): Facts {

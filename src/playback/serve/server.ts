@@ -14,6 +14,7 @@ import { Viewer } from "./viewer";
 
 const http = lazy<typeof import("node:http")>("node:http");
 
+export const DEFAULT_HOST = "127.0.0.1";
 /** Seconds. A recorder that was started just before us may not have made its file yet. */
 const FILE_WAIT = 1;
 const RETRY_MS = 1000;
@@ -44,7 +45,7 @@ export interface ServeOptions extends CommandOptions {
 
 /** Serves the page for a recording until the process ends. It reads that recording, and no other file. */
 export async function serve(path: string, options: ServeOptions): Promise<never> {
-  const { listen = { host: "127.0.0.1", port: 0 }, onWarning } = options;
+  const { listen = { host: DEFAULT_HOST, port: 0 }, onWarning } = options;
   const viewers = new Set<Viewer>();
   const newFeed = (): Feed =>
     new Feed(() => {

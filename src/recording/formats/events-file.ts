@@ -1,6 +1,8 @@
 // The lines of FILE.events. docs/file-format.md describes them.
+
 import { decodeLossless, encodeLossless } from "../../bytes";
 import { lazy } from "../../lazy";
+import { roundedToMicroseconds } from "../../units";
 import {
   isValidSize,
   type OutputEvent,
@@ -75,7 +77,7 @@ export class EntriesWriter implements Sink {
   }
 
   private sinceStart(event: RecordingEvent): number {
-    return Math.round((event.time - this.runTime) * 1e6) / 1e6;
+    return roundedToMicroseconds(event.time - this.runTime);
   }
 
   private describeOutput(event: OutputEvent): string {

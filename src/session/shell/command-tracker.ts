@@ -4,6 +4,8 @@ import type { ChildExit } from "../../system/wait-status";
 import type { Parts } from "../parts";
 import { BashLines } from "./bash-lines";
 
+export type Needs = Pick<Parts, "stopwatch" | "store" | "terminal" | "job">;
+
 /** Turns what a shell's hooks report into the events of its commands. */
 export class CommandTracker {
   private readonly bash: BashLines | undefined;
@@ -15,7 +17,7 @@ export class CommandTracker {
 
   constructor(
     private readonly shell: string,
-    private readonly parts: Pick<Parts, "stopwatch" | "store" | "terminal" | "job">,
+    private readonly parts: Needs,
   ) {
     this.bash = shell === "bash" ? new BashLines(() => parts.terminal.cells) : undefined;
     parts.terminal.onKeys = () => {

@@ -5,8 +5,7 @@ import { packageFile } from "../../files";
 import type { Environment } from "../../system/spawn";
 import { NotePipe } from "../command/note-pipe";
 import type { BatchListener } from "../command/relay";
-import type { Parts } from "../parts";
-import { CommandTracker } from "./command-tracker";
+import { CommandTracker, type Needs } from "./command-tracker";
 import { MarkSplitter } from "./mark-splitter";
 import { planFor, type Startup } from "./startup";
 
@@ -16,8 +15,6 @@ import { planFor, type Startup } from "./startup";
  */
 const HOLD_MS = { unsure: 10, likely: 1000 };
 const COMMON_START = 2;
-
-type Needs = Pick<Parts, "stopwatch" | "store" | "terminal" | "job">;
 
 /**
  * Plants the hooks in a shell, and passes on what they report. A short mark in the output gives the exact place of

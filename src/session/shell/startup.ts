@@ -33,9 +33,9 @@ const GLOBAL_ZSHENV = ["/etc/zshenv", "/etc/zsh/zshenv"];
 /** Undefined for a shell that has no hooks. */
 export function planFor(program: string, env: Environment): Plan | undefined {
   const name = /^(bash|zsh|fish)(-?[\d.]+|-static)?$/.exec(basename(program))?.[1];
-  const path = which(program, env) ?? program;
   // Apple's bash is too old for the hooks, and would not read a start-up file of ours in their place.
-  if (process.platform === "darwin" && attempt(() => realpathSync(path)) === "/bin/bash") return undefined;
+  if (process.platform === "darwin" && attempt(() => realpathSync(which(program, env) ?? program)) === "/bin/bash")
+    return undefined;
   return name === undefined ? undefined : PLANS[name];
 }
 

@@ -1,4 +1,5 @@
 import type { RecordingEvent, Sink } from "../../recording/event";
+import { roundedToMicroseconds } from "../../units";
 import { Clock } from "../line";
 import type { CommandRecord } from "./command-record";
 
@@ -23,14 +24,15 @@ export class CommandList implements Sink {
         cwd: event.cwd ?? null,
         status: null,
         time: time === undefined ? null : new Date(time).toISOString(),
-        elapsed: elapsed === undefined ? null : rounded(elapsed),
+        elapsed: elapsed === undefined ? null : roundedToMicroseconds(elapsed),
         duration: null,
       };
       this.all.push(this.running);
     } else if (event.type === "command-end" && running) {
       running.command = event.line ?? running.command;
       running.status = event.status ?? null;
-      running.duration = running.elapsed === null ? null : Math.max(0, rounded(event.time - running.elapsed));
+      running.duration =
+        running.elapsed === null ? null : Math.max(0, roundedToMicroseconds(event.time - running.elapsed));
       this.finished.push(running);
     }
     if (endsCommand(event)) this.end();
@@ -44,8 +46,4 @@ export class CommandList implements Sink {
 /** Whether no more of a command that was running can follow this event. */
 export function endsCommand({ type }: RecordingEvent): boolean {
   return type === "command-end" || type === "start" || type === "exit" || type === "stop";
-}
-
-function rounded(seconds: number): number {
-  return Math.round(seconds * 1e6) / 1e6;
 }

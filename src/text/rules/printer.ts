@@ -1,5 +1,6 @@
 import { jsonLine } from "../../quote";
 import type { Write } from "../../recording/event";
+import { roundedToMicroseconds } from "../../units";
 import type { Line, LineConsumer } from "../line";
 import type { Level } from "./level-names";
 import { type LineOptions, LineRules } from "./line-rules";
@@ -22,7 +23,7 @@ export interface LineRecord {
 export function toRecord({ text, stamp }: Line, level: Level | undefined): LineRecord {
   return {
     time: stamp.time === undefined ? null : new Date(stamp.time).toISOString(),
-    elapsed: stamp.elapsed === undefined ? null : Math.round(stamp.elapsed * 1e6) / 1e6,
+    elapsed: stamp.elapsed === undefined ? null : roundedToMicroseconds(stamp.elapsed),
     stream: stamp.stream,
     level: level ?? null,
     text,
