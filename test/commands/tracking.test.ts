@@ -63,7 +63,7 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     const shell = await Shell.start(name, { rc });
     shell.type("\r   \rnever run");
     await shell.expect("run");
-    shell.type("\x03");
+    await shell.giveUpLine();
     await shell.expect("ready> ");
     shell.type(`${LOOP[name].join("\r")}\r`);
     await shell.awaitEntry("command-end");

@@ -49,14 +49,20 @@ test.each([
   ["handles it", `sh -c 'trap "exit 130" INT; echo up2; while :; do sleep .02; done'`, "\x03"],
   ["exits with 130", "sh -c 'echo up2; read x; exit 130'", "\n"],
   ["kills itself", "sh -c 'echo up2; read x; kill -INT $$'", "\n"],
-  ["is a shell", "bash --norc", "\x03exit 130\n"],
 ])("a command that %s leaves the caller alone", async (_, command, keys) => {
-  const tty = new Tty(`PS1=up2 transcript run ${command}; echo status-$?`);
+  const tty = new Tty(`transcript run ${command}; echo status-$?`);
   await tty.expect("up2");
-  tty.type(keys.slice(0, 1));
-  if (keys.length > 1) await tty.expect("up2");
-  tty.type(keys.slice(1));
+  tty.type(keys);
   await tty.expect("status-130");
+  expect(await tty.exit()).toBe(0);
+});
+
+test("a shell that gets Ctrl-C at its prompt, and then exits with 130, leaves the caller alone", async () => {
+  const tty = new Tty("PS1=up2 transcript run bash --norc; echo status-$?");
+  await tty.expect("up2");
+  await tty.giveUpLine();
+  await tty.expect("up2");
+  await tty.enter("exit 130", "status-130");
   expect(await tty.exit()).toBe(0);
 });
 

@@ -1,8 +1,15 @@
 import { Relay } from "../../dist/session/command/relay";
 import { Child } from "../../dist/system/child";
-import { listProcesses } from "../../dist/system/processes";
+import { listProcesses, threadsOf } from "../../dist/system/processes";
 import { Pty } from "../../dist/system/pty";
-import { cleanUps, ENV, killGroup, until } from "./process";
+import { cleanUps, ENV, killGroup, stateOf, until } from "./process";
+
+function isIdle(pid, processes = listProcesses()) {
+  const children = processes.filter(({ parent }) => parent === pid);
+  return (
+    threadsOf(pid).every((thread) => stateOf(thread) === "S") && children.every((child) => isIdle(child.pid, processes))
+  );
+}
 
 /** A user's terminal, with a shell line running in it. */
 export class Tty {
@@ -43,6 +50,12 @@ export class Tty {
 
   type(keys) {
     this.pty.input.write(Buffer.from(keys));
+  }
+
+  /** Ctrl-C at a prompt. A line editor can miss a signal that comes while it is still drawing. */
+  async giveUpLine() {
+    await until(() => isIdle(this.child.pid), "the shell to wait for a key");
+    this.type("\x03");
   }
 
   /** Waits for text after that of the last call. */
