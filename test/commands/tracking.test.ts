@@ -66,8 +66,7 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     await shell.giveUpLine();
     await shell.expect("ready> ");
     shell.type(`${LOOP[name].join("\r")}\r`);
-    await shell.awaitEntry("command-end");
-    await shell.expect("2\r\n");
+    await shell.expect("1\r\n2\r\n");
     await shell.expect("\x1b[?2004h");
     await shell.run(
       "\x1b[200~echo a\nsh -c 'exit 4'\x1b[201~",

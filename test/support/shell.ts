@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { jsonLines, read, transcript, until } from "./process";
+import { jsonLines, transcript } from "./process";
 import { Tty } from "./tty";
 
 export const SHELLS = ["bash", "zsh", "fish"];
@@ -37,7 +37,6 @@ export class Shell extends Tty {
     if (RC[shell] && rc !== null) writeFiles({ [RC[shell][0]]: `${RC[shell][1]}\n${rc}` });
     const line = `exec transcript start -q ${file} ${flags} -- ${shell} ${args}`;
     const session = new Shell(line, { env: { HOME: process.cwd(), ...env } });
-    Object.assign(session, { prompt, file });
     await session.expect(prompt);
     return session;
   }
@@ -64,9 +63,5 @@ export class Shell extends Tty {
   async leave(line = "exit 0") {
     this.type(`${line}\r`);
     return this.exit();
-  }
-
-  awaitEntry(text) {
-    return until(() => read(`${this.file}.events`).includes(text));
   }
 }
