@@ -14,6 +14,8 @@ export interface ProcessInfo {
   /** The device number of its controlling terminal, and that terminal's foreground group. */
   terminal: number;
   foregroundGroup: number;
+  /** In clock ticks since the machine started. */
+  startTime: number;
 }
 
 export function procFile(pid: number, name: string): string | undefined {
@@ -33,9 +35,10 @@ export function listProcesses(): ProcessInfo[] {
 export function processInfo(pid: number): ProcessInfo | undefined {
   const stat = procFile(pid, "stat");
   // The name before these fields may itself hold spaces and brackets.
-  const [state, ...fields] = stat?.slice(stat.lastIndexOf(")") + 2).split(" ", 6) ?? [];
+  const [state, ...fields] = stat?.slice(stat.lastIndexOf(")") + 2).split(" ", 20) ?? [];
   const [parent = 0, group = 0, session = 0, terminal = 0, foregroundGroup = 0] = fields.map(Number);
-  return state && state !== "Z" ? { pid, parent, group, session, state, terminal, foregroundGroup } : undefined;
+  if (!state || state === "Z") return undefined;
+  return { pid, parent, group, session, state, terminal, foregroundGroup, startTime: Number(fields.at(-1)) };
 }
 
 /** Our parent first. */

@@ -1,8 +1,22 @@
 import { appendFileSync, truncateSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { expect, test } from "vitest";
+import { ownIdentity } from "../../dist/system/identity";
 import { castText, V2, writeRun } from "../support/fixtures";
-import { awaitFile, BIN, jsonLines, launch, read, recording, sh, shown, transcript, until } from "../support/process";
+import {
+  awaitFile,
+  BIN,
+  entries,
+  jsonLines,
+  launch,
+  read,
+  recording,
+  sh,
+  shown,
+  stateOf,
+  transcript,
+  until,
+} from "../support/process";
 import { Tty } from "../support/tty";
 
 const JOB = [
@@ -120,6 +134,34 @@ test("a run on another machine is followed to its end, and its last bytes are ne
     "log.events",
     '{"type":"output","time":1,"offset":2,"length":2}\n{"type":"exit","time":1,"status":0}\n',
   );
+  expect(await done).toMatchObject({ out: "a\nb\n", err: "" });
+});
+
+test.each([
+  ["its pid is another process's now", (header) => ({ ...header, pid: process.pid })],
+  ["the machine has restarted", (header) => ({ ...header, ...ownIdentity(), instance: `0${ownIdentity().instance}` })],
+  ["nobody has collected it", (header) => header],
+])("a killed recorder is not waited for if %s", async (_, change) => {
+  launch(["sh", "-c", "transcript start -q log -- sh -c 'echo hi; sleep 60' & exec sleep 60"]);
+  await until(() => read("log.events").includes('"output"'));
+  const [header, ...rest] = entries();
+  process.kill(header.pid, "SIGKILL");
+  await until(() => !stateOf(header.pid));
+  writeFileSync("log.events", [change(header), ...rest].map((entry) => `${JSON.stringify(entry)}\n`).join(""));
+  expect(await transcript(["show", "-f", "log"])).toMatchObject({
+    out: "hi\n",
+    err: expect.stringContaining("killed"),
+  });
+});
+
+test("a run in another container with the same host name is followed to its end", async (context) => {
+  const unshare = "unshare --user --map-root-user --pid --fork --mount-proc";
+  if ((await sh(`${unshare} true`)).status !== 0) context.skip("this machine allows no PID namespace");
+  recording(`echo a; ${awaitFile("go")}; echo b`);
+  await until(() => read("log"));
+  const { out, done } = launch([...unshare.split(" "), "transcript", "show", "-f", "log"]);
+  await until(out);
+  writeFileSync("go", "");
   expect(await done).toMatchObject({ out: "a\nb\n", err: "" });
 });
 

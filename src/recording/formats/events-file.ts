@@ -2,6 +2,7 @@
 
 import { decodeLossless, encodeLossless } from "../../bytes";
 import { lazy } from "../../lazy";
+import type { ProcessIdentity } from "../../system/identity";
 import { roundedToMicroseconds } from "../../units";
 import {
   isValidSize,
@@ -26,15 +27,9 @@ export interface Range {
   length: number;
 }
 
-/** By this a reader tells a live run from a killed one. */
-export interface RecorderIdentity {
-  pid: number;
-  host: string;
-}
-
 /** A parsed line. Its times count from the start of its run. */
 export type Entry =
-  | (StartEvent & { offset: number; recorder?: RecorderIdentity })
+  | (StartEvent & { offset: number; recorder?: ProcessIdentity })
   | (Omit<OutputEvent, "data"> & Range)
   | Exclude<RecordingEvent, StartEvent | OutputEvent>
   | (Range & { type: "check"; crc32: number })
@@ -62,7 +57,7 @@ export class EntriesWriter implements Sink {
     private readonly writeEntries: Write,
     /** The size of FILE so far. */
     private offset = 0,
-    private readonly recorder?: RecorderIdentity,
+    private readonly recorder?: ProcessIdentity,
   ) {
     this.checkedTo = offset;
   }
@@ -201,11 +196,12 @@ export function parseEntry(text: string): Entry | undefined {
 }
 
 function parseHeader(json: JsonObject, offset: number): Entry {
+  const { pid, host, instance } = json;
   return {
     type: "start",
     time: 0,
     offset,
-    recorder: isCount(json.pid) && typeof json.host === "string" ? { pid: json.pid, host: json.host } : undefined,
+    recorder: isCount(pid) && typeof host === "string" ? { pid, host, instance: asString(instance) } : undefined,
     startedAt: validDate(Date.parse(asString(json.startedAt) ?? "")),
     command: Array.isArray(json.command) ? json.command.map((word) => asString(word) ?? "") : asString(json.command),
     line: asString(json.line),

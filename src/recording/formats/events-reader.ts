@@ -1,11 +1,10 @@
-import { hostname } from "node:os";
-import { exists } from "../../system/processes";
+import { isAlive, type ProcessIdentity } from "../../system/identity";
 import type { ByteReader } from "../byte-reader";
 import type { RecordingEvent, StartEvent } from "../event";
 import { MAX_EVENT_BYTES } from "../faults";
 import { type Input, type Warn, waitForGrowth } from "../input";
 import type { LineReader, TextLine } from "../text-file";
-import { checksum, type Entry, MAX_CHECK_INTERVAL, parseEntry, type RecorderIdentity } from "./events-file";
+import { checksum, type Entry, MAX_CHECK_INTERVAL, parseEntry } from "./events-file";
 import { bareStart } from "./plain";
 
 type EventEntry = Exclude<Entry, { type: "check" | "unknown" | "newer" }>;
@@ -18,7 +17,7 @@ const SKIPPED_BLOCK = 65_536;
 const OTHER_TYPES = /"type":"(?!output"|check")/;
 
 interface Run {
-  recorder?: RecorderIdentity;
+  recorder?: ProcessIdentity;
   /** False once its entries have disagreed with FILE. */
   trusted: boolean;
   ended: boolean;
@@ -47,8 +46,7 @@ export class EventsReader {
 
   /** Undefined for one in another container or on another machine. */
   get isRecorderAlive(): boolean | undefined {
-    const { recorder } = this.run ?? {};
-    return recorder?.host === hostname() ? exists(recorder.pid) : undefined;
+    return this.run?.recorder && isAlive(this.run.recorder);
   }
 
   async *events(follow: boolean, onIdle: () => void): AsyncGenerator<RecordingEvent> {

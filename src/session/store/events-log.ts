@@ -1,5 +1,4 @@
 import { renameSync, rmSync, type Stats } from "node:fs";
-import { hostname } from "node:os";
 import { encodeLossless } from "../../bytes";
 import { attempt, Failure } from "../../failure";
 import { fileHead, statOf } from "../../files";
@@ -7,6 +6,7 @@ import { eventsPath, mayHoldEvents } from "../../recording/companions";
 import type { RecordingEvent, Write } from "../../recording/event";
 import { EntriesWriter } from "../../recording/formats/events-file";
 import { isLocked } from "../../system/descriptors";
+import { ownIdentity } from "../../system/identity";
 import type { Parts } from "../parts";
 import { LockedFile, LogFile } from "./log-file";
 
@@ -54,7 +54,7 @@ export class EventsLog {
     const gather: Write = (text) => {
       this.unwritten += text;
     };
-    this.entries = new EntriesWriter(gather, file.size, { pid: process.pid, host: hostname() });
+    this.entries = new EntriesWriter(gather, file.size, ownIdentity());
   }
 
   /** Output waits for `flush`, which comes once it has been shown: a typist would feel the delay. */
