@@ -12,9 +12,18 @@ __transcript_report() {
 
 # Ours run last before a command and first after it, so that what other hooks print is not the command's.
 __transcript_install() {
-  builtin typeset -ga preexec_functions precmd_functions
+  builtin typeset -ga preexec_functions precmd_functions zshaddhistory_functions
   preexec_functions=(${preexec_functions:#__transcript_preexec} __transcript_preexec)
   precmd_functions=(__transcript_precmd ${precmd_functions:#__transcript_precmd})
+  zshaddhistory_functions=(__transcript_accept ${zshaddhistory_functions:#__transcript_accept})
+}
+
+# Runs before the others for each line. A command such as `source ~/.zshrc` may have assigned both their lists.
+__transcript_accept() {
+  {
+    builtin emulate -L zsh -o no_xtrace -o no_all_export
+    __transcript_install
+  } 2>/dev/null
 }
 
 __transcript_preexec() {

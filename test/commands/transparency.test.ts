@@ -133,6 +133,18 @@ describe("start-up files run once and in order", () => {
   });
 });
 
+test.each([
+  "precmd_functions=(own)",
+  "preexec_functions=(own)",
+  "precmd_functions=(own); preexec_functions=(own)",
+  "zshaddhistory_functions=(own); precmd_functions=()",
+  "unset precmd_functions preexec_functions; zshaddhistory() { [[ $1 != false* ]] }",
+])("zsh goes on noting commands when a start-up file is read again that says %s", async (hooks) => {
+  const rc = `own() { echo "own $?" >>seen }; ${hooks}`;
+  await compare("zsh", { rc }, ["source .zshrc; (exit 4)", "false", "source .zshrc", "history >>seen"]);
+  expect((await linesAndStatuses()).map(([, status]) => status)).toEqual([4, 1, 0, 0, 0]);
+});
+
 describe("bash", () => {
   const LINES = ["true a", "false", "(exit 2)", "echo $_ >>seen"];
 
