@@ -74,8 +74,8 @@ test.each([
   const { err } = recording(line, ["--idle-warn", "3s"], { input: null });
   await until(() => err().includes("no output"));
   expect(err()).toMatch(why);
-  expect(JSON.parse((await transcript(["status", "--json"])).out)[0].why).toMatch(why);
-  expect((await transcript(["status"])).out).toMatch(why);
+  expect(JSON.parse((await transcript(["status", "--json", "--session", "log"])).out).why).toMatch(why);
+  expect((await transcript(["status", "--session", "log"])).out).toMatch(why);
 });
 
 test.each([

@@ -64,7 +64,8 @@ test("time blocked on a slow reader is not silence", async () => {
 });
 
 test.each(["SIGTSTP", "SIGSTOP"])("time suspended by %s is not silence", async (signal) => {
-  const line = `set -m; transcript run --idle-timeout 2s sh -c '${NOTE_RECORDER}; ${awaitFile("go")}; sleep .2' & wait -f $!; echo status $?`;
+  // Not dash, which cannot stop while it waits for a child of vfork that has stopped.
+  const line = `set -m; transcript run --idle-timeout 2s bash -c '${NOTE_RECORDER}; ${awaitFile("go")}; sleep .2' & wait -f $!; echo status $?`;
   const { done } = launch(["bash", "-c", line]);
   await until(() => read("pid"));
   process.kill(Number(read("pid")), signal);
