@@ -312,15 +312,31 @@ describe("bash's lines", () => {
     expect((await commandsOf()).slice(-2).map(({ command }) => command)).toEqual([line, line]);
   });
 
-  test("are not mixed with what a background job prints meanwhile", async () => {
+  test.each([
+    ["a new line, in its middle", "echo one", " two", "echo one two"],
+    ["a new line, at its end", "echo one", "", "echo one"],
+    ["a new line, before it", "", "echo one", "echo one"],
+    ["a repeated line, before it", "", "echo last", "echo last"],
+    ["a recalled line, before it", "", "\x10", "echo last"],
+    ["a repeated line, in its middle", "echo", " last", null],
+    ["a repeated line, at its end", "echo last", "", null],
+    ["a hidden line, before it", "", " echo one", null],
+    ["pasted lines, before them", "", "\x1b[200~echo one\necho two\x1b[201~", null],
+  ])("are not mixed with what a background job prints into %s", async (_, before, after, line) => {
     const shell = await Shell.start("bash");
-    await shell.run(`(${awaitFile("go")}; echo NOISE | tr A-Z a-z) &`);
-    shell.type("echo one");
-    await shell.expect("echo one");
+    await shell.run(`(${awaitFile("go")}; echo NOISE | tr A-Z a-z; sleep 60) &`, "echo last");
+    shell.type(before);
+    await shell.expect(`ready> ${before}`);
     writeFileSync("go", "");
-    await shell.expect("noise");
-    await shell.run(" two");
-    expect((await commandsOf())[1].command).toBe("echo one two");
+    await shell.expect("noise\r\n");
+    await shell.run(after);
+    expect((await commandsOf())[2].command).toBe(line);
+    expect(read("log.events")).not.toContain("noise");
+  });
+
+  test("of several rows are right when they are recalled", async () => {
+    const line = "echo 'a\n b'";
+    expect(await run({}, `\x1b[200~${line}\x1b[201~`, "\x10", "true", "\x10\x10")).toEqual([line, line, "true", line]);
   });
 
   test("that are taller than the screen come from the history alone", async () => {

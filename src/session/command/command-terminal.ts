@@ -18,7 +18,7 @@ export class CommandTerminal {
   size: WindowSize;
   /** How much output there has been. */
   bytesRead = 0;
-  onKeys: () => void = () => {};
+  onKeys: (keys: Buffer) => void = () => {};
   private readonly ptys: Pty[] = [];
   private readonly relays: Relay[] = [];
   private readonly echo = new EchoFilter();
@@ -123,7 +123,7 @@ export class CommandTerminal {
   type(keys: Buffer, wasEchoed: boolean): void {
     const isRecorded = this.parts.options.input && !this.pty.settings.isPasswordPrompt;
     this.send(keys, wasEchoed);
-    this.onKeys();
+    this.onKeys(keys);
     if (isRecorded) this.parts.store.recorder.write({ type: "input", time: this.parts.stopwatch.elapsed, data: keys });
     if (this.firstLineEnd === undefined) {
       const end = keys.findIndex((key) => key === CR || key === LF);

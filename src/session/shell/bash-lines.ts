@@ -1,7 +1,8 @@
 // Bash gives a command's line only through its history, only afterwards, and not at all for a repeated line or one
 // that begins with a space, as most systems set it up. The screen fills in for those.
+import { CR, LF } from "../../bytes";
 import type { Size } from "../../recording/event";
-import { exactPrompt, literal, type Prompt, typedLine, typedRows } from "../../text/commands/typed-line";
+import { ACCEPTED, exactPrompt, literal, type Prompt, typedLine, typedRows } from "../../text/commands/typed-line";
 import { withoutEscapes } from "../../text/escapes/escapes";
 
 const MOST_ECHO = 256 * 1024;
@@ -11,14 +12,23 @@ const INVISIBLE = /\\\[.*?\\\]|\x01[^\x02]*\x02/gs;
 const CHANGING =
   /\$\((?:[^()]|\([^()]*\))*\)|\$\{(?:[^{}]|\{[^{}]*\})*\}|`[^`]*`|(?<!\\)\$[\w?!]+|\\D\{[^}]*\}|\\[^$n\\]/g;
 
+interface Reading {
+  lastRow: string;
+  typed: string | undefined;
+  /** Whether it has rows that no key has ended. They are a background job's output, or came back from the history. */
+  isInDoubt: boolean;
+  historyNumber: number;
+}
+
 export class BashLines {
   private echo: Buffer[] | undefined;
   private echoLength = 0;
+  private lineEndsTyped = 0;
   private prompts = { first: "", second: "" };
   /** The prompt that stood before the last line that the history gave. */
   private lastPrompt: string | undefined;
   private lastEntry = "";
-  private running: { rows: string[]; typed: string | undefined; historyNumber: number } | undefined;
+  private running: Reading | undefined;
 
   constructor(private readonly size: () => Size) {}
 
@@ -28,39 +38,51 @@ export class BashLines {
     this.echo?.push(Buffer.from(data));
   }
 
-  /** The line as the screen shows it. */
+  noteKeys(keys: Buffer): void {
+    for (const key of keys) if (key === CR || key === LF) this.lineEndsTyped++;
+  }
+
+  /** The line as the screen shows it, unless something else may have printed into it. */
   start(historyNumber: number): string | undefined {
     if (!this.echo && this.running) return undefined;
-    const rows = typedRows(Buffer.concat(this.echo ?? []), this.size());
+    const echo = Buffer.concat(this.echo ?? []);
+    const rows = typedRows(echo, this.size());
     const [first, second] = [this.prompts.first, this.prompts.second].map(promptPatterns);
     const known = [first?.[0], this.lastPrompt === undefined ? undefined : exactPrompt(this.lastPrompt), first?.[1]];
     const prompts = known.filter((prompt) => prompt !== undefined);
+    const drawn = typedLine(rows, prompts, second?.[0], this.size()) ?? "";
+    // Lines that were typed before the prompt came are counted as the editor accepts them.
+    const linesAccepted = echo.toString("latin1").split(ACCEPTED).length - 1;
+    const isInDoubt = rowCount(drawn) > Math.max(1, this.lineEndsTyped, linesAccepted);
     // Bash runs no empty line, so there the echo was off.
-    const typed = typedLine(rows, prompts, second?.[0], this.size()) || undefined;
-    this.running = { rows, typed, historyNumber };
+    const typed = drawn.trimEnd() || undefined;
+    this.running = { lastRow: rows.at(-1) ?? "", typed, isInDoubt, historyNumber };
     this.echo = undefined;
-    return typed;
+    return isInDoubt ? undefined : typed;
   }
 
   /** Returns the line of the command that has ended, where the history has it more exactly than the screen. */
   prompt(first = this.prompts.first, second = this.prompts.second, lastEntry = ""): string | undefined {
-    const line = lastEntry === this.lastEntry ? undefined : this.betterLine(lastEntry);
+    const line = this.running && this.betterLine(this.running, lastEntry);
     this.prompts = { first, second };
     this.lastEntry = lastEntry;
     this.running = undefined;
     this.echo = [];
     this.echoLength = 0;
+    this.lineEndsTyped = 0;
     return line;
   }
 
-  private betterLine(lastEntry: string): string | undefined {
-    const [, number, entry = ""] = HISTORY_ENTRY.exec(lastEntry) ?? [];
-    // With another number, the command has changed the history, or was one of several that were pasted.
-    if (!this.running || Number(number) !== this.running.historyNumber) return undefined;
-    const { rows, typed } = this.running;
-    const row = rows.at(-1) ?? "";
-    if (typed !== undefined && !isEntryFor(typed, entry, row)) return undefined;
-    if (row.length > entry.length && row.endsWith(entry)) this.lastPrompt = row.slice(0, -entry.length);
+  private betterLine(reading: Reading, lastEntry: string): string | undefined {
+    const { lastRow, typed, isInDoubt, historyNumber } = reading;
+    const [, number, entry] = HISTORY_ENTRY.exec(lastEntry) ?? [];
+    // With a higher number, the command has changed the history, or was one of several that were pasted.
+    if (entry === undefined || Number(number) > historyNumber) return undefined;
+    // This also finds a repeated line, which makes no new entry.
+    if (isInDoubt && (lastRow === entry || typed === entry)) return entry;
+    if (lastEntry === this.lastEntry || Number(number) < historyNumber || !isEntryFor(reading, entry)) return undefined;
+    if (isInDoubt) return entry;
+    if (lastRow.length > entry.length && lastRow.endsWith(entry)) this.lastPrompt = lastRow.slice(0, -entry.length);
     // The history joins the lines of one command with semicolons.
     const isJoined = typed !== undefined && words(typed) === words(entry) && rowCount(typed) > rowCount(entry);
     return isJoined || entry === typed ? undefined : entry;
@@ -68,10 +90,11 @@ export class BashLines {
 }
 
 /** A new entry may also be one that the command put there, or another terminal's, where the history is shared. */
-function isEntryFor(typed: string, entry: string, lastRow: string): boolean {
+function isEntryFor({ typed, lastRow, isInDoubt }: Reading, entry: string): boolean {
+  if (typed === undefined) return true;
   if (/^\s*(history|fc)\b/.test(typed) || (typed[0] === " " && entry[0] !== " ")) return false;
   // It differs from the screen after an expansion such as `!!`, or where a background job has printed into the line.
-  return /[!\n]|^\^/.test(typed) || words(lastRow).endsWith(words(entry));
+  return isInDoubt || /[!\n]|^\^/.test(typed) || words(lastRow).endsWith(words(entry));
 }
 
 function words(text: string): string {

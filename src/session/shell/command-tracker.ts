@@ -20,7 +20,8 @@ export class CommandTracker {
     private readonly parts: Needs,
   ) {
     this.bash = shell === "bash" ? new BashLines(() => parts.terminal.cells) : undefined;
-    parts.terminal.onKeys = () => {
+    parts.terminal.onKeys = (keys) => {
+      this.bash?.noteKeys(keys);
       this.isLineHidden ||= parts.store.recorder.state === "paused";
     };
   }

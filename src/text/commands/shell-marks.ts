@@ -196,7 +196,7 @@ class Echo {
     const rows = typedRows(echo, this.size);
     // The last is that of a continued line, or the first as it was redrawn.
     const prompts: Prompt[] = [first, last || []].flat().map(exactPrompt);
-    return typedLine(rows, prompts, prompts[1], this.size);
+    return typedLine(rows, prompts, prompts[1], this.size)?.trimEnd();
   }
 }
 

@@ -9,7 +9,7 @@ import { LineAssembler } from "../screen/assembler";
 export type Prompt = readonly RegExp[];
 
 /** Line editors send this when the line is accepted. What follows, such as an expanded `!!`, was not typed. */
-const ACCEPTED = "\x1b[?2004l";
+export const ACCEPTED = "\x1b[?2004l";
 /** Drawn at the cursor, to see where that is. */
 const CURSOR = "\ue000";
 /** A gap like this before the right margin sets off a second prompt. */
@@ -59,7 +59,7 @@ export function typedRows(echo: Buffer, size: Size | undefined): string[] {
   return before ? [...above, before] : above;
 }
 
-/** What stands after the first of `prompts` that is found; undefined if none is. */
+/** What stands after the first of `prompts` that is found, down to the last row; undefined if none is. */
 export function typedLine(
   rows: readonly string[],
   prompts: readonly Prompt[],
@@ -75,7 +75,7 @@ export function typedLine(
     const reachesMargin = size !== undefined && row.length >= size.cols - 3 && row.length <= size.cols;
     const line = reachesMargin ? row.slice(first.length).replace(RIGHT_PROMPT, "") : row.slice(first.length);
     const rest = more.map((each) => each.slice((continuation && promptIn(each, continuation))?.length));
-    return [line, ...rest].join("\n").trimEnd();
+    return [line, ...rest].join("\n");
   }
   return undefined;
 }
