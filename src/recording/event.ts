@@ -107,6 +107,8 @@ export interface CommandEndEvent extends Timed {
   status?: number;
   /** The command's line, where that is known better now than at its start. */
   line?: string;
+  /** It ended at some unknown time before this. */
+  late?: boolean;
 }
 
 /** The events that the library gives. It has `readCommands` for the others. */

@@ -2,7 +2,7 @@
 import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { read, sh, shown } from "../support/process";
-import { linesAndStatuses, SHELLS, Shell, writeFiles } from "../support/shell";
+import { commandsOf, linesAndStatuses, SHELLS, Shell, writeFiles } from "../support/shell";
 
 const HISTORIES = [".bash_history", ".zsh_history", ".local/share/fish/fish_history"];
 
@@ -147,6 +147,14 @@ test.each([
 
 describe("bash", () => {
   const LINES = ["true a", "false", "(exit 2)", "echo $_ >>seen"];
+  const PREEXEC = `
+    bash_preexec_imported=defined
+    restore() { return $1; }
+    precmds() { local last=$? hook; for hook in "\${precmd_functions[@]}"; do restore $last; $hook; done; }
+    preexecs() { [[ $armed ]] || return 0; armed=; echo "preexec $BASH_COMMAND" >>seen; }
+    install() { trap 'preexecs "$_"' DEBUG; PROMPT_COMMAND=$'precmds\\narmed=1'; precmds; armed=1; }
+    own() { echo "precmd $?" >>seen; }
+    PROMPT_COMMAND=install; precmd_functions+=(own)`;
 
   test("beside a prompt that times commands with a DEBUG trap, as starship does", async () => {
     const rc = `
@@ -158,15 +166,7 @@ describe("bash", () => {
   });
 
   test("beside a framework that takes over at the first prompt, as bash-preexec does", async () => {
-    const rc = `
-      bash_preexec_imported=defined
-      restore() { return $1; }
-      precmds() { local last=$? hook; for hook in "\${precmd_functions[@]}"; do restore $last; $hook; done; }
-      preexecs() { [[ $armed ]] || return 0; armed=; echo "preexec $BASH_COMMAND" >>seen; }
-      install() { trap 'preexecs "$_"' DEBUG; PROMPT_COMMAND=$'precmds\\narmed=1'; precmds; armed=1; }
-      own() { echo "precmd $?" >>seen; }
-      PROMPT_COMMAND=install; precmd_functions+=(own)`;
-    expect(await compare("bash", { rc }, LINES)).toContain("preexec false\nprecmd 1\n");
+    expect(await compare("bash", { rc: PREEXEC }, LINES)).toContain("preexec false\nprecmd 1\n");
     expect((await linesAndStatuses()).map(([, status]) => status)).toEqual([0, 1, 2, 0, 0]);
   });
 
@@ -200,14 +200,53 @@ describe("bash", () => {
     },
   );
 
-  test("whose PROMPT_COMMAND is removed still gives each command's start and status", async () => {
+  test.each([
+    ["unset PROMPT_COMMAND", ""],
+    ["set -au; unset PROMPT_COMMAND", ""],
+    [`PROMPT_COMMAND=('echo "new $?" >>seen' true)`, ""],
+    ["set -T; trap 'printf .' DEBUG; PROMPT_COMMAND=()", ""],
+    ["PROMPT_COMMAND=true", `${PREEXEC}; preexecs() { :; }`],
+    ["precmd_functions=(own)", `${PREEXEC}; preexecs() { :; }`],
+  ])("whose hook is removed by `%s` gets it back, and claims no duration for that command", async (change, rc) => {
+    const lines = [
+      `${change}; true last; false | (exit 4)`,
+      'echo "$? ${PIPESTATUS[*]} $_" >>seen',
+      " env | grep ^__tr",
+    ];
+    expect(await compare("bash", { rc }, lines)).toMatch(/^4 1 4/m);
+    const commands = await commandsOf();
+    expect(commands.map(({ status, duration }) => [status, duration !== null])).toEqual([
+      [4, false],
+      [0, true],
+      [1, true],
+      [0, true],
+    ]);
+  });
+
+  test.each(["readonly PROMPT_COMMAND=()", "unset PROMPT_COMMAND; readonly PROMPT_COMMAND"])(
+    "whose hook cannot come back after `%s` still runs commands, and gives their statuses",
+    async (change) => {
+      const shell = await Shell.start("bash");
+      await shell.run(change, "false");
+      await shell.leave();
+      expect(await shown("log")).toBe(`ready> ${change}\nready> false\nready> exit 0\nexit\n`);
+      expect(await linesAndStatuses()).toEqual([
+        [change, 0],
+        [null, 1],
+        [null, 0],
+      ]);
+    },
+  );
+
+  test.each(["PROMPT_COMMAND=true", "unset PROMPT_COMMAND"])("keeps a pasted text with `%s` whole", async (change) => {
     const shell = await Shell.start("bash");
-    await shell.run("unset PROMPT_COMMAND", "false");
+    const text = `${change}\necho b\nfalse`;
+    await shell.run(`\x1b[200~${text}\x1b[201~`, "true");
     await shell.leave();
     expect(await linesAndStatuses()).toEqual([
-      ["unset PROMPT_COMMAND", 0],
-      [null, 1],
-      [null, 0],
+      [text, 1],
+      ["true", 0],
+      ["exit 0", 0],
     ]);
   });
 

@@ -184,8 +184,10 @@ export function parseEntry(text: string): Entry | undefined {
       return { type, time, name: asString(json.name) ?? "" };
     case "command":
       return { type, time, line: asString(json.line), cwd: asString(json.cwd) };
-    case "command-end":
-      return { type, time, status: isCount(json.status) ? json.status : undefined, line: asString(json.line) };
+    case "command-end": {
+      const status = isCount(json.status) ? json.status : undefined;
+      return { type, time, status, line: asString(json.line), late: json.late === true || undefined };
+    }
     case "pause":
     case "resume":
     case "stop":

@@ -32,6 +32,11 @@ export class BashLines {
 
   constructor(private readonly size: () => Size) {}
 
+  /** Whether the running text has several lines, and no line was typed after it. */
+  get isInPaste(): boolean {
+    return rowCount(this.running?.typed ?? "") > 1 && this.lineEndsTyped === 0;
+  }
+
   noteOutput(data: Buffer): void {
     this.echoLength += data.length;
     if (this.echoLength > MOST_ECHO) this.echo = undefined;
@@ -58,6 +63,7 @@ export class BashLines {
     const typed = drawn.trimEnd() || undefined;
     this.running = { lastRow: rows.at(-1) ?? "", typed, isInDoubt, historyNumber };
     this.echo = undefined;
+    this.lineEndsTyped = 0;
     return isInDoubt ? undefined : typed;
   }
 

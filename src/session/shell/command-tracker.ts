@@ -1,5 +1,6 @@
 import { constants as os } from "node:os";
 import { Status } from "../../failure";
+import type { CommandEndEvent } from "../../recording/event";
 import type { ChildExit } from "../../system/wait-status";
 import type { Parts } from "../parts";
 import { BashLines } from "./bash-lines";
@@ -35,7 +36,7 @@ export class CommandTracker {
     const { store, stopwatch } = this.parts;
     if (!this.hasPrompted) store.recorder.write({ type: "shell", time: stopwatch.elapsed, name: this.shell });
     this.hasPrompted = true;
-    this.end(status, this.bash?.prompt(ps1, ps2, history));
+    this.end(status, { line: this.bash?.prompt(ps1, ps2, history) });
     this.cwd = cwd;
     this.isLineHidden = false;
   }
@@ -52,17 +53,20 @@ export class CommandTracker {
 
   /**
    * Bash says this before each command of a pasted text, and all of those are one entry, as in the other shells.
-   * If the user has removed our hook from the prompt, this is all that it says.
+   * If the last command removed our hook from the prompt, this is the first sign of its end.
    */
-  bashStart(lastStatus: string, historyNumber: number, hasHook: boolean): void {
+  bashStart(lastStatus: string, historyNumber: number, hasSameHooks: boolean): void {
     if (!this.bash || !this.hasPrompted) return;
-    if (!hasHook) this.end(lastStatus);
+    if (!hasSameHooks && !this.bash.isInPaste) {
+      this.end(lastStatus, { late: true });
+      this.bash.prompt();
+      this.cwd = undefined;
+    }
     const line = this.bash.start(historyNumber);
-    if (!this.isRunning) this.command([hasHook ? this.cwd : undefined, line]);
+    if (!this.isRunning) this.command([this.cwd, line]);
   }
 
-  /** `line` is the exact one, where that is known only now. */
-  end(status: string, line?: string): void {
+  end(status: string, { line, late }: Pick<CommandEndEvent, "line" | "late"> = {}): void {
     if (!this.isRunning) return;
     this.isRunning = false;
     const { store, stopwatch } = this.parts;
@@ -71,6 +75,7 @@ export class CommandTracker {
       time: stopwatch.elapsed,
       status: status === "stopped" ? Status.signalBase + os.signals.SIGTSTP : numberIn(status),
       line: this.isLineHidden ? undefined : line,
+      late,
     });
   }
 

@@ -32,7 +32,9 @@ export class CommandList implements Sink {
       running.command = event.line ?? running.command;
       running.status = event.status ?? null;
       running.duration =
-        running.elapsed === null ? null : Math.max(0, roundedToMicroseconds(event.time - running.elapsed));
+        running.elapsed === null || event.late
+          ? null
+          : Math.max(0, roundedToMicroseconds(event.time - running.elapsed));
       this.finished.push(running);
     }
     if (endsCommand(event)) this.end();
