@@ -63,7 +63,7 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     const shell = await Shell.start(name, { rc });
     shell.type("\r   \rnever run");
     await shell.expect("run");
-    await shell.giveUpLine();
+    await shell.signalKey("\x03");
     await shell.expect("ready> ");
     shell.type(`${LOOP[name].join("\r")}\r`);
     await shell.expect("1\r\n2\r\n");
@@ -87,11 +87,11 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
   test("a job that is suspended, resumed and interrupted, one in the background, and exec", async () => {
     const shell = await Shell.start(name, { rc });
     await shell.begin(SLEEPER, "ASLEEP");
-    shell.type("\x1a");
+    await shell.signalKey("\x1a");
     await shell.expect("\x1b[?2004h");
     await shell.run("kill -9 %1; false", "sleep 0 &");
     await shell.begin(SLEEPER, "ASLEEP");
-    shell.type("\x03");
+    await shell.signalKey("\x03");
     await shell.expect("\x1b[?2004h");
     expect(await shell.leave("exec sh -c 'echo replaced; exit 5'")).toBe(5);
     expect(await linesAndStatuses()).toEqual([

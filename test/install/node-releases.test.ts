@@ -55,7 +55,7 @@ describe.each([OLDEST, "20.11.1", "20.19.0", "22", "24", "newest"])("on Node %s"
     await tty.enter("it", "got-it");
     tty.pty.resize({ cols: 132, rows: 43 });
     await tty.expect("43 132");
-    tty.type("\x03");
+    await tty.signalKey("\x03");
     expect([await tty.exit(), tty.isRestored, read("inner"), read("log")]).toEqual([
       130,
       true,

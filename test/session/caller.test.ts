@@ -16,7 +16,7 @@ test.each([
   writeFileSync("job", `transcript run ${SLEEPS} ${redirection}\ntouch deployed`);
   const tty = new Tty(`exec ${shell} job`);
   await tty.expect("up2");
-  tty.type("\x03");
+  await tty.signalKey("\x03");
   await tty.exit();
   await until(() => tty.isRestored);
   expect([(await tty.child.exit).signal, existsSync("deployed")]).toEqual(["SIGINT", false]);
@@ -30,7 +30,7 @@ test("Ctrl-C stops make, and a loop at the prompt, where $? is 130", async () =>
     [`for n in 1 2; do transcript run ${SLEEPS}; touch next; done`, "up2"],
   ]) {
     await tty.enter(line, ready);
-    tty.type("\x03");
+    await tty.signalKey("\x03");
     await tty.expect("outer> ");
     await tty.enter("echo status-$?", "status-130");
   }
@@ -40,7 +40,7 @@ test("Ctrl-C stops make, and a loop at the prompt, where $? is 130", async () =>
 test("Ctrl-\\ reaches the caller too", async () => {
   const tty = new Tty(`ulimit -c 0; trap 'echo quit' QUIT; transcript run ${SLEEPS}; echo status-$?`);
   await tty.expect("up2");
-  tty.type("\x1c");
+  await tty.signalKey("\x1c");
   await tty.exit();
   expect(tty.screen).toMatch(/quit\r\nstatus-131/);
 });
@@ -60,7 +60,7 @@ test.each([
 test("a shell that gets Ctrl-C at its prompt, and then exits with 130, leaves the caller alone", async () => {
   const tty = new Tty("PS1=up2 transcript run bash --norc; echo status-$?");
   await tty.expect("up2");
-  await tty.giveUpLine();
+  await tty.signalKey("\x03");
   await tty.expect("up2");
   await tty.enter("exit 130", "status-130");
   expect(await tty.exit()).toBe(0);
@@ -172,6 +172,7 @@ test("a resize of the pixels alone is passed on, and not recorded", async () => 
   const program = `import fcntl, os, signal, struct, termios, time; signal.signal(signal.SIGWINCH, lambda *_: ${report}); print("ready", os.getpid()); time.sleep(600)`;
   const tty = new Tty(`exec transcript start -q log -- python3 -c '${program}'`);
   await tty.expect("ready");
+  await tty.awaitIdle();
   tty.pty.resize({ cols: 100, rows: 30, xPixels: 640, yPixels: 480 });
   await tty.expect("30 100 640 480");
   expect(entries().map(({ type }) => type)).not.toContain("resize");

@@ -6,7 +6,7 @@ import { Tty } from "../support/tty";
 const ASKS = "sh -c 'echo $$ >pid; echo up$((1+1)); read x; echo got-$x'";
 
 async function suspend(tty) {
-  tty.type("\x1a");
+  await tty.signalKey("\x1a");
   await tty.expect("Stopped");
   await tty.expect("outer> ");
 }
@@ -66,7 +66,7 @@ signal.signal(signal.SIGTSTP, stop); print("ready"); time.sleep(600)`,
 test("a command that ignores Ctrl-Z is not suspended", async () => {
   const tty = await Tty.shell();
   await tty.enter(`transcript run sh -c 'trap "" TSTP; echo up$((1+1)); read x; echo got-$x'`, "up2");
-  tty.type("\x1a");
+  await tty.signalKey("\x1a");
   await tty.enter("it", "got-it");
   expect(tty.screen).not.toContain("Stopped");
 });
@@ -81,9 +81,9 @@ test("a command that stops itself takes us with it", async () => {
 test("inside a recorded shell, job control is that shell's", async () => {
   const tty = await Tty.shell();
   await tty.enter("PS1=inner$((1+1)) transcript start -q log -- bash --norc", "inner2");
-  tty.type("\x1a");
+  await tty.signalKey("\x1a");
   await tty.enter(ASKS, "up2");
-  tty.type("\x1a");
+  await tty.signalKey("\x1a");
   await tty.expect("Stopped");
   await tty.expect("inner2");
   expect(read("log")).toContain("Stopped");

@@ -67,7 +67,7 @@ describe.each([
   test("Ctrl-Z suspends it and fg resumes it", async () => {
     const tty = await Tty.shell();
     await tty.enter(`${transcript} run sh -c 'echo up$((1+1)); read x; echo got-$x'`, "up2");
-    tty.type("\x1a");
+    await tty.signalKey("\x1a");
     await tty.expect("Stopped");
     await tty.enter("fg", "got-$x'");
     await tty.enter("it", "got-it");

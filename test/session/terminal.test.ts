@@ -75,7 +75,7 @@ test("the guard leaves alone a terminal that has been taken over", async () => {
 test.each(["", "| cat", "</dev/null"])("Ctrl-C interrupts the command %s", async (redirection) => {
   const tty = new Tty(`trap : INT; ${START} ${READY} ${redirection}`);
   await tty.expect("ready");
-  tty.type("\x03");
+  await tty.signalKey("\x03");
   await tty.exit();
   expect(entries().at(-1)).toMatchObject({ type: "exit", status: 130 });
 });

@@ -52,10 +52,15 @@ export class Tty {
     this.pty.input.write(Buffer.from(keys));
   }
 
-  /** Ctrl-C at a prompt. A line editor can miss a signal that comes while it is still drawing. */
-  async giveUpLine() {
-    await until(() => isIdle(this.child.pid), "the shell to wait for a key");
-    this.type("\x03");
+  /** A program can miss a signal, or mishandle it, between printing that it is ready and beginning to wait. */
+  async awaitIdle() {
+    await until(() => isIdle(this.child.pid), "everything on the terminal to wait");
+  }
+
+  /** Types a key that sends a signal. */
+  async signalKey(key) {
+    await this.awaitIdle();
+    this.type(key);
   }
 
   /** Waits for text after that of the last call. */

@@ -10,7 +10,7 @@ test.each(["musl", "no-perl", "macos"])("on %s a terminal is passed through, res
   await tty.expect("30 100\r\n");
   tty.pty.resize({ cols: 132, rows: 43 });
   await tty.expect("43 132\r\n");
-  tty.type("\x03");
+  await tty.signalKey("\x03");
   expect([await tty.exit(), tty.isRestored, read("log")]).toEqual([130, true, tty.screen]);
 });
 
