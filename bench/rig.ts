@@ -1,5 +1,5 @@
 // What the benchmarks and the stress runs share: a scratch directory, a clean environment, and a terminal to run on.
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Child } from "../dist/system/child";
@@ -29,6 +29,20 @@ export async function runChosen(cases: Record<string, () => Promise<void>>): Pro
   for (const [name, run] of Object.entries(cases)) {
     if (words.length === 0 || words.some((word) => name.includes(word))) await run();
   }
+}
+
+export const PROMPT = "ready>";
+/** Each line editor sends this when it is ready for keys. */
+export const READY = "\x1b[?2004h";
+
+/** The command that records bash, zsh or fish, with a home of its own. */
+export function recordedShell(shell: string, file: string, ...flags: string[]): string[] {
+  mkdirSync(".config/fish", { recursive: true });
+  mkdirSync(".local/share/fish/generated_completions", { recursive: true });
+  writeFileSync(".bashrc", `PS1='${PROMPT} '`);
+  writeFileSync(".zshrc", `PS1='${PROMPT} '`);
+  writeFileSync(".config/fish/config.fish", `set fish_greeting; function fish_prompt; echo '${PROMPT} '; end`);
+  return ["env", `HOME=${SCRATCH}`, ...TRANSCRIPT, "start", "-q", file, ...flags, "--", shell];
 }
 
 /** A user's terminal with `argv` running in it. */

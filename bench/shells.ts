@@ -1,23 +1,16 @@
 // What noting a shell's commands costs: each row is against `--no-commands`.
-import { mkdirSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { now } from "../dist/units";
 import { compare, each, median, ROUNDS } from "./measure";
-import { SCRATCH, TRANSCRIPT, Window } from "./rig";
+import { PROMPT, READY, recordedShell, Window } from "./rig";
 
-const PROMPT = "ready>";
 const COMMANDS = 40;
-/** Each editor sends this when it is ready for keys. */
-const READY = "\x1b[?2004h";
 
 function recorded(shell: string): Record<string, string[]> {
-  mkdirSync(".config/fish", { recursive: true });
-  mkdirSync(".local/share/fish/generated_completions", { recursive: true });
-  writeFileSync(".bashrc", `PS1='${PROMPT} '`);
-  writeFileSync(".zshrc", `PS1='${PROMPT} '`);
-  writeFileSync(".config/fish/config.fish", `set fish_greeting; function fish_prompt; echo '${PROMPT} '; end`);
-  const start = ["env", `HOME=${SCRATCH}`, ...TRANSCRIPT, "start", "-q", "log"];
-  return { "--no-commands": [...start, "--no-commands", "--", shell], "with commands": [...start, "--", shell] };
+  return {
+    "--no-commands": recordedShell(shell, "log", "--no-commands"),
+    "with commands": recordedShell(shell, "log"),
+  };
 }
 
 async function inShell(argv: string[], measure: (window: Window, startUp: number) => Promise<number>): Promise<number> {

@@ -4,12 +4,12 @@ import { spawn, spawnSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { readRecording, record } from "../dist";
+import { readCommands, readRecording, record } from "../dist";
 import { attempt, reason } from "../dist/failure";
 import { argumentsOf, hasVariable, listProcesses } from "../dist/system/processes";
 import { sendSignal } from "../dist/system/spawn";
 import { now } from "../dist/units";
-import { ENV, runChosen, SCRATCH, TRANSCRIPT, Window } from "./rig";
+import { ENV, READY, recordedShell, runChosen, SCRATCH, TRANSCRIPT, Window } from "./rig";
 
 const FLOOD = ["seq", "100000000"];
 const SETTLE_SECONDS = 10;
@@ -152,6 +152,35 @@ async function onTerminal(
   return Buffer.concat(screen);
 }
 
+/** Twenty commands, each with its own status, while a background job writes what looks like the start of our marks. */
+async function noisyShell(shell: string, file: string): Promise<void> {
+  const window = new Window(recordedShell(shell, file));
+  const noise = String.raw`sh -c 'while [ -e ${file}.events ] && printf "\033]777;a\007\033[mnoise\n"; do :; done' &`;
+  const statuses = Array.from({ length: 20 }, () => Math.floor(random() * 100));
+  const typed = statuses.map((status, index) => [`sh -c 'seq ${1000 * index}; exit ${status}'`, status]);
+  let screen = "";
+  const awaitPrompt = (from: number): Promise<void> =>
+    eventually("no prompt came", () => {
+      for (const until = now() + 0.02; now() < until; ) screen += window.read(1).toString("latin1");
+      return screen.includes(READY, from);
+    });
+  try {
+    await awaitPrompt(0);
+    for (const [line] of [[noise], ...typed]) {
+      window.pty.input.write(Buffer.from(`${line}\r`));
+      await awaitPrompt(screen.length);
+    }
+  } finally {
+    window.pty.close();
+    await window.child.exit;
+  }
+  const noted: unknown[] = [];
+  for await (const { command, status } of readCommands(file)) noted.push([command, status]);
+  assert.deepEqual(noted.slice(1), typed);
+  assert(!readFileSync(file).includes("]7770"), "a mark is in the file");
+  await checkRecording(file, Buffer.from(screen, "latin1"));
+}
+
 /** Mounting a small disk needs a mount namespace, so this one case runs in a child of its own. */
 async function fillingDisk(): Promise<void> {
   if (!process.env.HAS_OWN_MOUNTS) {
@@ -206,6 +235,16 @@ void runChosen({
       await eventually("the recorder did not end", () => !window.child.isRunning);
       await checkRecording(file, Buffer.concat(screen));
     }),
+  async shells() {
+    for (const shell of ["bash", "zsh", "fish"])
+      await repeat(
+        `${shell} beside a flood, with every core busy`,
+        20,
+        1,
+        (file) => noisyShell(shell, file),
+        occupyCores,
+      );
+  },
   storm() {
     const expected = numbers(1_000_000, "\r\n");
     const command = [
