@@ -24,6 +24,23 @@ test("it finds what grep cannot, with the time and the command", async () => {
   );
 });
 
+test("the line of a command has the time at which that began, and not that of its prompt", async () => {
+  writeCommands([
+    ["cd", "", 0],
+    ["cd ..", "", 0],
+    ["for x in y\n\tdo cd; done", "cd: no\n", 1],
+  ]);
+  const { out } = await search("cd|for", "log", "--json");
+  expect(jsonLines(out).map(({ text, number, elapsed, time }) => [text, number, elapsed, time.slice(17)])).toEqual([
+    ["$ cd", 1, 10, "10.000Z"],
+    ["$ cd ..", 2, 20, "20.000Z"],
+    ["$ for x in y", 3, 30, "30.000Z"],
+    ["\tdo cd; done", 3, 30, "30.000Z"],
+    ["cd: no", 3, 31, "31.000Z"],
+  ]);
+  expect((await sh("transcript convert log - --to cast | transcript search -- . - | wc -l")).out).toBe("5\n");
+});
+
 test("-C adds the lines around, each once", async () => {
   const { out } = await search("-C", "1", "two|broken|last", "log");
   expect(out.replace(/ 2026.*\] | 2026\S+ \S+ /g, " ").replace(/long.*/, "")).toBe(

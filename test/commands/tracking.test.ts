@@ -84,6 +84,20 @@ describe.each(SETUPS)("%s with %s", (name, _, rc) => {
     expect(await shown("log", "--command", "2")).toMatch(/^a\n(before\n)?$/);
   });
 
+  test("search gives a typed line to the command that it became, and one that was given up to none", async () => {
+    const shell = await Shell.start(name, { rc });
+    shell.type("true needle");
+    await shell.expect("e");
+    await shell.signalKey("\x03");
+    await shell.expect("\n");
+    await shell.expect("ready> ");
+    await shell.run("true needle", `true ${"x".repeat(150)} needle`);
+    await shell.leave();
+    const [first, second] = await commandsOf();
+    const found = jsonLines((await transcript(["search", "needle", "log", "--json"])).out);
+    expect(found).toMatchObject([{ number: null }, { number: 1, time: first.time }, { number: 2, time: second.time }]);
+  });
+
   test("a job that is suspended, resumed and interrupted, one in the background, and exec", async () => {
     const shell = await Shell.start(name, { rc });
     await shell.begin(SLEEPER, "ASLEEP");

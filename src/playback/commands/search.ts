@@ -8,6 +8,7 @@ import { linesTo, type TextOptions } from "../../text/pipeline";
 import { UNKNOWN_SIZE } from "../../text/screen/assembler";
 import { withSizes } from "../sizes";
 import { type CommandOptions, findCommands, withCommands } from "./find";
+import { PromptLines } from "./prompt-lines";
 
 export interface SearchOptions extends CommandOptions, TextOptions {
   /** How many lines to give on each side of a match. */
@@ -26,11 +27,15 @@ export interface Found {
 /** The lines of one recording that match, with their context, in order. */
 export async function* search(path: string, matcher: Matcher, options: SearchOptions): AsyncGenerator<Found> {
   const { context = 0, size, redactor } = options;
+  const recording = await openRecording(path, options);
+  const seen = new CommandList(recording.timed);
+  const prompts = new PromptLines(seen.all);
   const before: Found[] = [];
   const ready: Found[] = [];
   let [number, toFollow] = [1, 0];
   const line = (each: Line): void => {
     const found = { line: each, number, isMatch: matcher.test(each.text) };
+    prompts.add(found);
     if (!each.unfinished) number++;
     if (found.isMatch) for (const earlier of before.splice(0)) ready.push(earlier);
     if (found.isMatch || toFollow > 0) ready.push(found);
@@ -38,12 +43,11 @@ export async function* search(path: string, matcher: Matcher, options: SearchOpt
     toFollow = found.isMatch ? context : toFollow - 1;
   };
   const lines = linesTo({ line }, options);
-  const recording = await openRecording(path, options);
-  const seen = new CommandList(recording.timed);
   let all: CommandList | undefined;
   /** A command's status, and sometimes its line, come after its output. A file is asked again for those. */
   async function* release(): AsyncGenerator<Found> {
-    for (const found of ready.splice(0)) {
+    const open = ready.findIndex((found) => found.number >= prompts.firstOpen);
+    for (const found of ready.splice(0, open < 0 ? ready.length : open)) {
       const index = (found.line.stamp.command ?? 0) - 1;
       if (seen.running && seen.all[index] === seen.running && !isPipe(path))
         all ??= await findCommands(path, { ...options, onWarning: undefined }).then(
@@ -63,6 +67,7 @@ export async function* search(path: string, matcher: Matcher, options: SearchOpt
   } finally {
     await recording.close();
     lines.end();
+    prompts.end();
     yield* release();
   }
 }
