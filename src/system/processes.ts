@@ -54,10 +54,16 @@ export function threadsOf(pid: number): number[] {
 
 /** Whether a thread of it may be waiting in `select` or one of its kin, where nothing shows what for. */
 export function mayBePolling(pid: number): boolean {
-  return threadsOf(pid).some((thread) => {
-    const isAsleep = processInfo(thread)?.state === "S";
-    return isAsleep && /select|poll|^0?$/.test(procFile(thread, "wchan") ?? "");
-  });
+  // A thread that is just waking or falling asleep has no place either, so its own lack of one says nothing.
+  const isHidden = !executableOf(pid) || !threadsOf(process.pid).some(placeOfWait);
+  return threadsOf(pid).some((thread) =>
+    isHidden ? processInfo(thread)?.state === "S" : /select|poll/.test(placeOfWait(thread)),
+  );
+}
+
+/** The kernel function in which a thread sleeps. Empty if it runs, is another user's, or the kernel names none. */
+export function placeOfWait(thread: number): string {
+  return procFile(thread, "wchan")?.replace(/^0$/, "") ?? "";
 }
 
 export function argumentsOf(pid: number): string[] {

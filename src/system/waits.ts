@@ -1,6 +1,6 @@
 // What a thread is blocked in. Its system call says most, but reading that takes a debugger's permission.
 import { Memory } from "./memory";
-import { processInfo, procFile } from "./processes";
+import { placeOfWait, processInfo, procFile } from "./processes";
 
 export type WaitKind =
   "running" | "disk" | "stopped" | "write" | "read" | "poll" | "child" | "sleep" | "lock" | "unknown";
@@ -42,7 +42,7 @@ export function waitOf(pid: number, thread: number): Wait {
   // With no descriptors, these are a way to sleep.
   if ((call === "select" && first === 0) || (call === "poll" && second === 0)) return { kind: "sleep", fds: [] };
   if (call) return { kind: "poll", fds: polled(pid, call, first, second) };
-  const place = procFile(thread, "wchan") ?? "";
+  const place = placeOfWait(thread);
   return { kind: BY_KERNEL_FUNCTION.find(([pattern]) => pattern.test(place))?.[1] ?? "unknown", fds: [] };
 }
 

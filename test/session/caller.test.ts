@@ -113,24 +113,28 @@ test("two recorders that a parent gives the same terminal leave it as it was", a
   expect(tty.isRestored).toBe(true);
 });
 
-test("lines pasted after ours are left to the shell, also where input cannot be put back", async () => {
+test.each([
+  ["sleeps", "sleep .3"],
+  ["keeps waking", "for n in $(seq 300); do printf .; sleep .001; done"],
+])("lines pasted after one that %s are left to the shell, also where input cannot be put back", async (_, work) => {
   const tty = await Tty.shell();
-  await tty.enter(`${on("no-tiocsti")} ${BIN} run sh -c 'sleep .3; echo first'\necho next-$((1+1))`, "next-2");
+  await tty.enter(`${on("no-tiocsti")} ${BIN} run sh -c '${work}; echo first'\necho next-$((1+1))`, "next-2");
   expect(tty.screen).toMatch(/first\r\n.*next-2/s);
   expect(tty.screen).not.toContain("transcript: ");
 });
 
-test.each(["input()", "select.select([0], [], []) and input()"])(
-  "but a command that waits in %s gets them",
-  async (wait) => {
-    const tty = await Tty.shell();
-    await tty.enter(
-      `transcript run python3 -c 'import select, time; time.sleep(.3); print((${wait}) * 2)'\nab`,
-      "abab",
-    );
-    expect(tty.screen).toContain("abab");
-  },
-);
+test.each([
+  ["input()", "transcript"],
+  ["select.select([0], [], []) and input()", "transcript"],
+  ["select.select([0], [], [], 600) and input()", `${on("no-wchan")} ${BIN}`],
+])("but a command that waits in %s gets them", async (wait, transcript) => {
+  const tty = await Tty.shell();
+  await tty.enter(
+    `${transcript} run python3 -c 'import select, time; time.sleep(.3); print((${wait}) * 2)'\nab`,
+    "abab",
+  );
+  expect(tty.screen).toContain("abab");
+});
 
 test("a line typed during the run is run afterwards, or said to be dropped", async () => {
   const tty = await Tty.shell();
