@@ -80,7 +80,8 @@ describe("a live job", () => {
     await awaitText(page, "#state", /^running$/);
     await awaitText(page, "#silence", /silent for \ds/);
     go("a");
-    await awaitText(page, "#unfinished", /^50%$/);
+    await awaitText(page, ".line samp, #unfinished", /\nsecond\n50%$/);
+    expect(await page.textContent("#unfinished")).toBe("50%");
     expect([await linesOf(page), await page.textContent("#silence")]).toEqual([[MARKUP, "second"], ""]);
     expect(await page.textContent(".entry .status")).toBe("running");
     go("b");
@@ -195,6 +196,7 @@ test("a page reconnects without a gap or a repeat, wherever its link breaks", as
   Object.assign(link, { isDown: false, budget: 1500 });
   go("b");
   await awaitText(page, "#state", /exit 0/);
+  await awaitText(page, ".line samp", /tick 30$/);
   expect(await linesOf(page)).toEqual(Array.from({ length: 30 }, (_, index) => `tick ${index + 1}`));
   expect(link.breaks).toBeGreaterThan(2);
 });
