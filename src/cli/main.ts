@@ -1,6 +1,6 @@
 import { errorCode, Failure, reason, Status } from "../failure";
+import { exit } from "../system/exit";
 import { ownArguments } from "../system/invocation";
-import { detachStdio } from "../system/stdio";
 import { refuseForeignCommand } from "./habits";
 import { filterMessages, say } from "./messages";
 import { redactorOfArguments } from "./options/secret-options";
@@ -44,9 +44,4 @@ function report(error: unknown): void {
   else if (isCommanderExit(error) || errorCode(error) === "EPIPE") return;
   else if (error instanceof Error && "syscall" in error) say(`cannot ${error.syscall}: ${reason(error)}`);
   else say(`internal error: ${reason(error)}; please report it`);
-}
-
-function exit(status: number): never {
-  process.on("exit", detachStdio);
-  process.exit(status);
 }

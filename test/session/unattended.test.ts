@@ -1,6 +1,18 @@
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { awaitFile, BIN, compile, launch, read, recording, sh, stateOf, transcript, until } from "../support/process";
+import {
+  awaitFile,
+  BIN,
+  compile,
+  launch,
+  on,
+  read,
+  recording,
+  sh,
+  stateOf,
+  transcript,
+  until,
+} from "../support/process";
 
 const NUMBERS = Array.from({ length: 20000 }, (_, index) => `${index + 1}\n`).join("");
 const EVERY_BYTE = Buffer.from(Array.from({ length: 256_000 }, (_, index) => index % 256));
@@ -195,6 +207,17 @@ test.each(["yes", `python3 -c 'while True: print("y")'`, `sh -c 'trap "" PIPE HU
     });
   },
 );
+
+test("a deadlock in Node's shutdown holds up neither a recording nor a reader", async () => {
+  const stuck = `${on("stuck-shutdown")} ${BIN}`;
+  const line = `${stuck} start -q log -c 'echo hi; exit 3' | cat; echo \${PIPESTATUS[0]}; ${stuck} show log; ${stuck} show none`;
+  expect(await sh(line)).toMatchObject({ status: 1, out: "hi\n3\nhi\n", err: expect.stringContaining("none") });
+});
+
+test("a pipe that a recording was read from is blocking afterwards", async () => {
+  const probe = "python3 -c 'import os; print(os.get_blocking(0))'";
+  expect((await sh(`echo hi | { transcript show -; ${probe}; }`)).out).toBe("hi\nTrue\n");
+});
 
 test("a shared pipe is never made non-blocking", async () => {
   const probe = "import fcntl, os; print(fcntl.fcntl(3, fcntl.F_GETFL) & os.O_NONBLOCK)";

@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { attempt } from "../../failure";
 import { lazy } from "../../lazy";
 import { DEFAULT_HOST, type Listen, serve } from "../../playback/serve/server";
+import { exit } from "../../system/exit";
 import { withExamples } from "../examples";
 import { onInterrupt } from "../interrupts";
 import { print, say } from "../messages";
@@ -45,7 +46,7 @@ async function run(given: string | undefined, flags: ServeFlags): Promise<void> 
   const file = await namedOrEnclosing(given);
   attempt(() => setPriority(Math.max(NICENESS, getPriority())));
   v8().setFlagsFromString(SMALL_HEAP);
-  onInterrupt(() => process.exit(0));
+  onInterrupt(() => exit(0));
   await serve(file, {
     ...flags,
     redactor: redactor(flags),
