@@ -42,6 +42,10 @@ export function statusFlags(fd: number): number {
   return fcntl(fd, F_GETFL);
 }
 
+export function isNonBlocking(fd: number): boolean {
+  return (statusFlags(fd) & constants.O_NONBLOCK) !== 0;
+}
+
 export function setStatusFlags(fd: number, flags: number): void {
   fcntl(fd, F_SETFL, "int", flags);
 }

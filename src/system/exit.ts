@@ -1,6 +1,5 @@
-import { constants, fstatSync } from "node:fs";
 import { attempt } from "../failure";
-import { statusFlags } from "./descriptors";
+import { isNonBlocking } from "./descriptors";
 import { declare } from "./libc";
 import { detachStdio } from "./stdio";
 
@@ -13,14 +12,10 @@ const cExit = declare("_exit", ["int"], "void");
 export function exit(status: number): never {
   process.on("exit", () => {
     detachStdio();
+    // Only pipes and sockets are still attached.
     attempt(() => {
-      if (![0, 1, 2].some(isNonBlockingPipe)) cExit(Number(process.exitCode));
+      if (![0, 1, 2].some(isNonBlocking)) cExit(Number(process.exitCode));
     });
   });
   process.exit(status);
-}
-
-function isNonBlockingPipe(fd: number): boolean {
-  const stats = fstatSync(fd);
-  return (stats.isFIFO() || stats.isSocket()) && (statusFlags(fd) & constants.O_NONBLOCK) !== 0;
 }

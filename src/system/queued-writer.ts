@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync } from "node:fs";
 import { now } from "../units";
-import { accessMode, isTerminal, reopenNonBlocking, statusFlags } from "./descriptors";
+import { accessMode, isNonBlocking, isTerminal, reopenNonBlocking } from "./descriptors";
 import { declare, errno, IS_LINUX, systemError, wouldBlock, write } from "./libc";
 import { CHEAP_WAIT_MS, isReady, Watch } from "./watch";
 
@@ -46,7 +46,7 @@ export class QueuedWriter {
   ) {
     leader?.followers.push(this);
     const stats = fstatSync(fd);
-    const canBlock = (stats.isFIFO() || isTerminal(fd)) && !(statusFlags(fd) & constants.O_NONBLOCK);
+    const canBlock = (stats.isFIFO() || isTerminal(fd)) && !isNonBlocking(fd);
     const writable = accessMode(fd) !== constants.O_RDONLY;
     this.privateFd = canBlock && writable ? reopenNonBlocking(fd, constants.O_WRONLY) : undefined;
     if (stats.isSocket()) {

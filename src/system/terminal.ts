@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync } from "node:fs";
 import { NO_BYTES } from "../bytes";
 import { attempt } from "../failure";
-import { duplicate, isTerminal, readAvailable, reopenNonBlocking, statusFlags, terminalPath } from "./descriptors";
+import { duplicate, isNonBlocking, isTerminal, readAvailable, reopenNonBlocking, terminalPath } from "./descriptors";
 import { foreignForeground } from "./foreign-terminal";
 import { Guard } from "./guard";
 import { declare, IS_LINUX, ioctl } from "./libc";
@@ -47,7 +47,7 @@ export class Terminal {
   private foreignTest: (() => boolean) | undefined;
 
   private constructor(readonly fd: number) {
-    this.mayBlock = !(statusFlags(fd) & constants.O_NONBLOCK);
+    this.mayBlock = !isNonBlocking(fd);
   }
 
   /** Stdin if that is a terminal, else the controlling terminal if there is one. */
