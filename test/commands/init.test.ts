@@ -149,7 +149,7 @@ test("in fish, a job that is stopped again after fg has the status of a stop", a
   await shell.begin("fg", "AWAKE");
   await shell.signalKey("\x1a");
   await shell.expect("\x1b[?2004h");
-  await shell.leave("kill -9 %1; exec true");
+  await shell.leave("kill -9 %1; while jobs -q; sleep .01; end; exec true");
   expect((await linesAndStatuses())[1]).toEqual(["fg", 148]);
 });
 

@@ -6,9 +6,9 @@ import { collect } from "../support/events";
 import { awaitFile, entries, jsonLines, read, shown, transcript, until } from "../support/process";
 import { commandsOf, linesAndStatuses, SHELLS, Shell } from "../support/shell";
 
-/** Hooks of the user's that print, as prompts with a timer or a status line do. */
+/** Hooks of the user's that print, as prompts with a timer or a status line do. Bash's run before ours. */
 const OWN_HOOKS = {
-  bash: `PROMPT_COMMAND='echo "after: $?"'; PS0='before\\n'; trap 'true' DEBUG`,
+  bash: `PROMPT_COMMAND='printf "\\e]0;after: $?\\a"'; PS0='before\\n'; trap 'true' DEBUG`,
   zsh: `precmd() { echo "after: $?" }; preexec() { echo before }; late() { echo late }; precmd_functions=(late)`,
   fish: "function a --on-event fish_postexec; echo after: $status; end; function b --on-event fish_preexec; echo before; end",
 };

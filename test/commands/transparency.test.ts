@@ -200,53 +200,71 @@ describe("bash", () => {
     },
   );
 
-  test.each([
-    ["unset PROMPT_COMMAND", ""],
-    ["set -au; unset PROMPT_COMMAND", ""],
-    [`PROMPT_COMMAND=('echo "new $?" >>seen' true)`, ""],
-    ["set -T; trap 'printf .' DEBUG; PROMPT_COMMAND=()", ""],
-    ["PROMPT_COMMAND=true", `${PREEXEC}; preexecs() { :; }`],
-    ["precmd_functions=(own)", `${PREEXEC}; preexecs() { :; }`],
-  ])("whose hook is removed by `%s` gets it back, and claims no duration for that command", async (change, rc) => {
+  test.each(["", "trap true DEBUG"])("with [%s] keeps the user's hooks as they were written", async (trap) => {
+    const guarded = `[[ ";\${PROMPT_COMMAND[*]:-};" == *";b;"* ]] || PROMPT_COMMAND="b\${PROMPT_COMMAND:+;$PROMPT_COMMAND}"`;
+    const rc = `a() { echo a >>seen; }; b() { echo b >>seen; }; add() { ${guarded}; }; PROMPT_COMMAND='a;b'; ${trap}`;
     const lines = [
-      `${change}; true last; false | (exit 4)`,
-      'echo "$? ${PIPESTATUS[*]} $_" >>seen',
-      " env | grep ^__tr",
+      'echo "[$PROMPT_COMMAND]" >>seen',
+      "PROMPT_COMMAND=${PROMPT_COMMAND#a;}",
+      "add",
+      "PROMPT_COMMAND=${PROMPT_COMMAND%b}",
+      "add",
+      'PROMPT_COMMAND=(a "${PROMPT_COMMAND[@]}")',
+      "true",
     ];
-    expect(await compare("bash", { rc }, lines)).toMatch(/^4 1 4/m);
-    const commands = await commandsOf();
-    expect(commands.map(({ status, duration }) => [status, duration !== null])).toEqual([
-      [4, false],
-      [0, true],
-      [1, true],
-      [0, true],
-    ]);
+    expect((await compare("bash", { rc }, lines)).replaceAll("\n", " ")).toBe("a b [a;b] a b b b b a b a b ");
   });
 
-  test.each(["readonly PROMPT_COMMAND=()", "unset PROMPT_COMMAND; readonly PROMPT_COMMAND"])(
-    "whose hook cannot come back after `%s` still runs commands, and gives their statuses",
+  test("beside a timer that is set up at the prompt", async () => {
+    const timer = `draw() { armed=1; }; PROMPT_COMMAND=draw; trap '[[ $armed ]] && echo "$BASH_COMMAND" >>seen; armed=' DEBUG`;
+    const shell = await Shell.start("bash");
+    await shell.run(timer, "true a", "true b", "true c");
+    await shell.leave();
+    expect(read("seen")).toMatch(/\ntrue b\ntrue c\nexit 0\n$/);
+  });
+
+  test("counts what the user's hook prints to the command before it", async () => {
+    const shell = await Shell.start("bash", { rc: `PROMPT_COMMAND='echo "after: $?"'` });
+    await shell.run("echo own; false");
+    await shell.leave();
+    expect(await shown("log", "--command", "1")).toBe("own\nafter: 1\n");
+  });
+
+  test.each(["PROMPT_COMMAND=true", "precmd_functions=(own)"])("beside bash-preexec outlasts `%s`", async (change) => {
+    await compare("bash", { rc: `${PREEXEC}; preexecs() { :; }` }, [change, ...LINES]);
+  });
+
+  test.each([
+    "unset PROMPT_COMMAND",
+    "set -au; unset PROMPT_COMMAND",
+    "PROMPT_COMMAND=(true true)",
+    "readonly PROMPT_COMMAND=()",
+  ])(
+    "whose hook is removed by `%s` still runs commands, and gives their statuses and nothing that it does not know",
     async (change) => {
       const shell = await Shell.start("bash");
       await shell.run(change, "false");
       await shell.leave();
       expect(await shown("log")).toBe(`ready> ${change}\nready> false\nready> exit 0\nexit\n`);
-      expect(await linesAndStatuses()).toEqual([
-        [change, 0],
-        [null, 1],
-        [null, 0],
+      expect(await commandsOf()).toMatchObject([
+        { command: change, status: 0, duration: null },
+        { command: null, status: 1, duration: null, cwd: null },
+        { command: null, status: 0 },
       ]);
     },
   );
 
-  test.each(["PROMPT_COMMAND=true", "unset PROMPT_COMMAND"])("keeps a pasted text with `%s` whole", async (change) => {
+  test.each([
+    ["PROMPT_COMMAND=true", "exit 0"],
+    ["unset PROMPT_COMMAND", null],
+  ])("keeps a pasted text with `%s` whole", async (change, last) => {
     const shell = await Shell.start("bash");
     const text = `${change}\necho b\nfalse`;
-    await shell.run(`\x1b[200~${text}\x1b[201~`, "true");
+    await shell.run(`\x1b[200~${text}\x1b[201~`);
     await shell.leave();
     expect(await linesAndStatuses()).toEqual([
       [text, 1],
-      ["true", 0],
-      ["exit 0", 0],
+      [last, 0],
     ]);
   });
 

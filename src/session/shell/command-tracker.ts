@@ -65,11 +65,11 @@ export class CommandTracker {
 
   /**
    * Bash says this before each command of a pasted text, and all of those are one entry, as in the other shells.
-   * If the last command removed our hook from the prompt, this is the first sign of its end.
+   * Once a command has removed our hook from the prompt, this is the only sign that the last one has ended.
    */
-  bashStart(lastStatus: string, historyNumber: number, hasSameHooks: boolean): void {
+  bashStart(lastStatus: string, historyNumber: number, hasOurHook: boolean): void {
     if (!this.hasPrompted) return;
-    if (!hasSameHooks && !this.bash.isInPaste) {
+    if (!hasOurHook && !this.bash.isInPaste) {
       this.end(lastStatus, { late: true });
       this.bash.prompt();
       this.cwd = undefined;
