@@ -1,7 +1,7 @@
 // `npm run stress [-- NAME...]`: faults, many times over. It ends with status 1 if any run breaks a promise.
 import assert from "node:assert/strict";
 import { spawn, spawnSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { readCommands, readRecording, record } from "../dist";
@@ -200,6 +200,47 @@ async function noisyShell(shell: string, file: string): Promise<void> {
   await checkRecording(file, Buffer.from(screen, "latin1"));
 }
 
+/** Terminals come, resize, stall, detach and are killed while a detached job floods. Then one sees it to its end. */
+async function changingViewers(file: string): Promise<void> {
+  const job = `n=0; while [ ! -e calm ]; do seq 100000; n=$((n + 1)); done; rm calm; echo $n >rounds; stty -echo; echo END; read a; exit 7`;
+  assert.equal((await piped(recorder(file, ["sh", "-c", job], ["--detach"]))).status, 0);
+  const attach = (): Window => new Window([...TRANSCRIPT, "attach", file]);
+  const windows = [attach(), attach(), attach()];
+  const watch = async (seconds: number, watched: Window[]): Promise<void> => {
+    for (const until = now() + seconds; now() < until; await sleep(0)) for (const window of watched) window.read(1);
+  };
+  for (let count = 0; count < 10; count++) {
+    // The last one is not read meanwhile, which is how a terminal stalls.
+    await watch(random() * 0.3, windows.slice(0, -1));
+    const [window = attach()] = windows.splice(Math.floor(random() * windows.length), 1, attach());
+    window.pty.resize({ cols: 20 + Math.floor(random() * 200), rows: 5 + Math.floor(random() * 60) });
+    const way = Math.floor(random() * 4);
+    const isAttached = !window.pty.settings.has("ICANON");
+    if (way === 0 && isAttached) window.pty.input.write(Buffer.from("\x1c"));
+    else if (way === 1) window.pty.close();
+    else sendSignal(window.child.pid, way === 2 ? "SIGKILL" : "SIGTERM");
+    await eventually("a viewer did not end, or its terminal was not restored", () => {
+      if (way !== 1) window.read(1);
+      return !window.child.isRunning && (way === 1 || window.settingsBefore.equals(window.pty.settings));
+    });
+    if (way !== 1) window.pty.close();
+  }
+  writeFileSync("calm", "");
+  assert.equal((await piped([...TRANSCRIPT, "wait", file, "--match", "END"])).status, 0);
+  windows[0]?.expect("END");
+  windows[0]?.pty.input.write(Buffer.from("\r"));
+  assert.equal((await piped([...TRANSCRIPT, "wait", file])).status, 7);
+  for (const window of windows) {
+    assert.equal(await window.readToEnd(), 7);
+    assert(window.settingsBefore.equals(window.pty.settings), "a terminal was not restored");
+    window.pty.close();
+  }
+  const rounds = Array<Buffer>(Number(readFileSync("rounds", "utf8"))).fill(numbers(100_000, "\r\n"));
+  const expected = Buffer.concat([...rounds, Buffer.from("END\r\n")]);
+  assert(readFileSync(file).equals(expected), "FILE is not exact");
+  await checkRecording(file, expected);
+}
+
 /** Mounting a small disk needs a mount namespace, so this one case runs in a child of its own. */
 async function fillingDisk(): Promise<void> {
   if (!process.env.HAS_OWN_MOUNTS) {
@@ -284,6 +325,7 @@ void runChosen({
       await eventually("the recorder did not end", () => !window.child.isRunning);
       await checkRecording(file, Buffer.concat(screen));
     }),
+  viewers: () => repeat("10 viewers that leave a detached flood in every way", 50, 1, changingViewers),
   async shells() {
     for (const shell of ["bash", "zsh", "fish"])
       await repeat(

@@ -1,5 +1,6 @@
 export { Failure } from "./failure";
 export { type ReadRecordingOptions, readCommands, readLines, readRecording, readSummary } from "./playback/read";
+export { type WaitOptions, type WaitResult, waitFor } from "./playback/wait/wait";
 export type {
   ControlEvent,
   EndedBy,
@@ -18,6 +19,7 @@ export type {
   Waiting,
 } from "./recording/event";
 export type { EndReason, Keep, Outcome, RecordOptions, Session, SessionStatus } from "./session/api";
+export { typeInto } from "./session/attach/typing";
 export { record } from "./session/library";
 export type { CommandRecord } from "./text/commands/command-record";
 export type { Level } from "./text/rules/level-names";

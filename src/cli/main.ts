@@ -10,6 +10,8 @@ import { createProgram, isCommand, isCommanderExit } from "./program";
 const CRASH_STATUSES = new Map<string | undefined, number>([
   ["start", Status.recorderFailed],
   ["run", Status.recorderFailed],
+  ["attach", Status.recorderFailed],
+  ["wait", Status.recorderFailed],
   ["search", Status.usage],
 ]);
 

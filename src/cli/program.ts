@@ -8,6 +8,8 @@ import { print, say } from "./messages";
 const COMMANDS: Record<string, () => Promise<Command>> = {
   start: async () => (await import("./commands/start")).startCommand(),
   run: async () => (await import("./commands/run")).runCommand(),
+  attach: async () => (await import("./commands/attach")).attachCommand(),
+  wait: async () => (await import("./commands/wait")).waitCommand(),
   stop: async () => (await import("./commands/control")).controlCommand("stop"),
   pause: async () => (await import("./commands/control")).controlCommand("pause"),
   resume: async () => (await import("./commands/control")).controlCommand("resume"),

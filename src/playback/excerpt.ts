@@ -49,7 +49,7 @@ export async function* excerptOf(
       yield { ...run, time: time - zero, startedAt, earlier: undefined, interactive: true, ...statedSize(run) };
       yield { type: "shell", time: time - zero, name: "" };
       if (running) yield { ...running, time: time - zero, earlier: time - running.time };
-      const data = screen?.redraw();
+      const data = screen?.redrawLine();
       if (data?.length) yield { type: "output", time: time - zero, data, stream: "stdout" };
     }
     if (isTaken && !(event.type === "resize" && event.guessed)) yield { ...event, time: event.time - (zero ?? 0) };
@@ -58,8 +58,9 @@ export async function* excerptOf(
       running = event.type === "command" ? event : undefined;
     if (event.type === "resize") run = { ...run, size: event.size, guessed: event.guessed ? run.guessed : undefined };
     if (event.type === "output" && !hasRunBegun) {
-      screen ??= new ScreenState(run.translated === false);
-      screen.write(event.data, run.size ?? UNKNOWN_SIZE);
+      screen ??= new ScreenState(run.size ?? UNKNOWN_SIZE, run.translated === false);
+      screen.resize(run.size ?? UNKNOWN_SIZE);
+      screen.write(event.data);
     }
     if (selection.isOver || (command !== undefined && count > command)) break;
   }

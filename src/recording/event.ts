@@ -43,6 +43,8 @@ export interface StartEvent extends Timed {
   interactive?: boolean;
   /** Set where the shell was given the hooks that report its commands. */
   hooked?: boolean;
+  /** Set where it ran without a terminal of its own, for `transcript attach`. */
+  detached?: boolean;
   /** Set for output of ours whose events are lost or no longer match it. */
   undescribed?: boolean;
   title?: string;
@@ -88,6 +90,8 @@ export interface ControlEvent extends Timed {
   type: "pause" | "resume" | "stop";
   /** Set on a stop after which the run goes on in the next part. */
   rotated?: boolean;
+  /** Set on a stop that also ends the command, which is a shell. */
+  endsCommand?: boolean;
 }
 
 export interface ExitEvent extends Timed {
@@ -103,6 +107,8 @@ export interface ExitEvent extends Timed {
   peakMemory?: number;
   /** How many processes of its cgroup the kernel killed for lack of memory during a run that failed. */
   oomKills?: number;
+  /** What went wrong in the recorder, if anything did. */
+  failure?: string;
 }
 
 export const ENDED_BY = ["timeout", "idle-timeout", "stop-on", "stop", "closed-output", "signal", "interrupt"] as const;

@@ -142,7 +142,9 @@ class Opener {
     if (format === "tlog") return { timed: true, events: readTlog(new LineReader(text, name), name, this.warn) };
     if (isCast && !asciicastVersion(head))
       return { timed: true, events: readAsciicastV1(text, name, this.warn), isWhole: true };
-    if (isCast) return { timed: true, events: readAsciicast(new LineReader(text, name), name, this.warn, follow) };
+    // A read may also end at the exit of an earlier run.
+    const endsAtExit = (): boolean => follow && (bytes !== source || file.reader.position >= (file.size() ?? 0));
+    if (isCast) return { timed: true, events: readAsciicast(new LineReader(text, name), name, this.warn, endsAtExit) };
     if (format === "cast" || format === "sudo")
       throw new Failure(`cannot read ${name} as ${format}: it does not begin like that; leave out --from`);
     if (format) return { timed: true, events: readEnveloped(text, format, latin1) };

@@ -36,6 +36,13 @@ export interface RecordOptions {
    * stdin is empty, and its output goes only to the files and the events.
    */
   attach?: boolean;
+  /**
+   * Make the command's terminal its stdin, for `Session.type` and `transcript attach` to type into. Its prompts then
+   * wait for them.
+   */
+  attachable?: boolean;
+  /** With `attachable`: the size until someone attaches. */
+  firstSize?: Size;
   /** With `attach`: show nothing. */
   silent?: boolean;
   /** With `attach`: show nothing, and after a failure print a summary and the last lines. */
@@ -116,6 +123,9 @@ export interface SessionStatus {
   /** Why, in one line, once that is half a second or more and the system shows it. */
   why?: string;
   bytes: number;
+  /** Whether `transcript attach` can connect to it, and how many terminals are attached. */
+  detached: boolean;
+  viewers: number;
 }
 
 /** One command running under a pty. */
@@ -135,4 +145,11 @@ export interface Session {
   /** Signals the command's process group. */
   kill(signal?: `SIG${string}`): void;
   status(): SessionStatus;
+  /** Types a line each time the command waits for one. Needs `attachable`. Resolves when more may be given. */
+  type(keys: string | Uint8Array): Promise<void>;
+  /**
+   * The first line that matches, finished or not, of those printed since the last `type` or the start. Rejects if the
+   * command ends first, or with status 124 after `timeout` seconds.
+   */
+  waitFor(pattern: RegExp, options?: { timeout?: number }): Promise<string>;
 }

@@ -24,6 +24,11 @@ const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"];
 const PATH: Rule = ["a path", (value) => isText(value) && value !== ""];
 const SECONDS: Rule = ["a number of seconds", (value) => typeof value === "number" && value >= 0];
 const FUNCTION: Rule = ["a function", (value) => typeof value === "function"];
+const SIZE: Rule = [
+  `{ cols, rows }, up to ${formatSize(MAX_SIZE)}`,
+  (value) => !!asObject(value) && isValidSize(value as Size),
+];
+const PATTERN: Rule = ["a regular expression", (value) => value instanceof RegExp];
 const PATTERNS: Rule = listOf("strings and regular expressions", isPattern);
 
 const RULES: Record<keyof RecordOptions, Rule> = {
@@ -45,7 +50,9 @@ const RULES: Record<keyof RecordOptions, Rule> = {
   fsync: FLAG,
   text: PATH,
   lines: ["an object", (value) => !!asObject(value)],
-  size: [`{ cols, rows }, up to ${formatSize(MAX_SIZE)}`, (value) => !!asObject(value) && isValidSize(value as Size)],
+  size: SIZE,
+  attachable: FLAG,
+  firstSize: SIZE,
   attach: FLAG,
   silent: FLAG,
   silentUnlessFailed: FLAG,
@@ -73,7 +80,7 @@ const RULES: Record<keyof RecordOptions, Rule> = {
   timeout: SECONDS,
   idleTimeout: SECONDS,
   idleWarn: SECONDS,
-  stopOn: ["a regular expression", (value) => value instanceof RegExp],
+  stopOn: PATTERN,
   signal: ["a signal's name, such as SIGTERM", (value) => isText(value) && !!attempt(() => signalNamed(value))],
   killAfter: SECONDS,
   announce: [
@@ -98,6 +105,10 @@ export function checkedOptions(given: RecordOptions): RecordOptions {
   if (options.lines) options.lines = checked({ ...options.lines }, LINE_RULES, "lines.");
   new LineRules(options.lines ?? {});
   return { ...options, maxSize: options.maxSize && Math.ceil(options.maxSize) };
+}
+
+export function checkWaitOptions(given: { match?: RegExp; timeout?: number }): void {
+  checked(given, { match: PATTERN, timeout: SECONDS }, "");
 }
 
 function checked(given: Record<string, unknown>, rules: Record<string, Rule>, prefix: string): Record<string, unknown> {

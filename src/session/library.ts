@@ -2,6 +2,7 @@ import { isMainThread } from "node:worker_threads";
 import { Failure, Status } from "../failure";
 import type { RecordOptions, Session } from "./api";
 import { checkedOptions } from "./check-options";
+import { Expectations } from "./expectations";
 import { startSession } from "./start";
 
 /** Starts a command under a pty. Throws a `Failure`, with nothing left running or changed, if it cannot start. */
@@ -12,5 +13,5 @@ export function record(options: RecordOptions): Session {
       Status.recorderFailed,
     );
   }
-  return startSession(checkedOptions(options));
+  return startSession(checkedOptions(options), new Expectations());
 }

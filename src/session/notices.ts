@@ -4,8 +4,8 @@ const MOST_WAITING = 50;
 
 /** Our own words to the user. They wait until the command has started, since a run that cannot start says only why. */
 export class Notices {
-  /** Whether any was about a failure of ours, which then shows in the exit status. */
-  hasFailed = false;
+  /** The first that was about a failure of ours, which then shows in the exit status. */
+  failure: string | undefined;
   private readonly waiting: string[] = [];
   private deliver: ((message: string) => void) | undefined;
 
@@ -19,7 +19,7 @@ export class Notices {
   };
 
   readonly fail = (message: string): void => {
-    this.hasFailed = true;
+    this.failure ??= this.clean(message);
     this.say(message);
   };
 

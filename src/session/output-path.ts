@@ -14,6 +14,7 @@ export function outputPath(parts: Parts): OutputStep[] {
     (chunk) => store.record(chunk),
     // Screen
     (chunk) => host?.show(chunk),
+    (chunk) => parts.viewers?.show(chunk),
     // Observers, for which the person at the screen should not wait
     (chunk) => store.writeTimes(chunk),
     (chunk) => {
@@ -21,6 +22,7 @@ export function outputPath(parts: Parts): OutputStep[] {
         for (const event of chunk.recorded) failureReport.write(event);
     },
     (chunk) => watchdog.noteOutput(chunk.recorded),
+    (chunk) => parts.expectations?.noteOutput(chunk.shown),
     (chunk) => terminal.notePrompts(chunk),
     () => feedback.check(store.recorder.bytes, job.session),
     () => backpressure.update(),

@@ -1,5 +1,6 @@
 import type { Redactor } from "../text/redact/redactor";
 import type { RecordOptions } from "./api";
+import type { Viewers } from "./attach/viewers";
 import type { Backpressure } from "./backpressure";
 import type { CommandTerminal } from "./command/command-terminal";
 import type { Ending } from "./command/ending";
@@ -7,6 +8,7 @@ import type { Job } from "./command/job";
 import type { PythonHook } from "./command/python-hook";
 import type { ControlServer } from "./control/server";
 import type { EndRecord } from "./end-record";
+import type { Expectations } from "./expectations";
 import type { FailureReport } from "./failure-report";
 import type { Host } from "./host/host";
 import type { Notices } from "./notices";
@@ -37,6 +39,10 @@ export interface Parts {
   failureReport?: FailureReport;
   /** Only with `attach`. */
   host?: Host;
+  /** Only with `attachable`. */
+  viewers?: Viewers;
+  /** Only for the library. */
+  expectations?: Expectations;
   /** Only with a file. */
   control?: ControlServer;
   /** Only with `origins`. */

@@ -1,9 +1,11 @@
-import { Failure } from "../failure";
+import { Failure, usageError } from "../failure";
 import type { PublicEvent } from "../recording/event";
 import type { ChildExit } from "../system/process/wait-status";
 import { formatByteCount } from "../units";
 import type { Outcome, Session, SessionStatus } from "./api";
-import { signalNamed } from "./command/ending";
+import { asKeys } from "./attach/typing";
+import { checkWaitOptions } from "./check-options";
+import { exitStatus, signalNamed } from "./command/ending";
 import { awaitLastOutput, leaveOpen } from "./command/helpers";
 import type { ControlAnswer, ControlRequest } from "./control/server";
 import type { Parts } from "./parts";
@@ -22,11 +24,18 @@ export class LiveSession implements Session {
   ) {
     this.events = parts.store.events;
     this.exit = parts.job.exit.then((exit) => this.finish(exit)).finally(close);
-    parts.control?.serve((request) => this.answer(request), this.description);
+    parts.control?.serve(
+      { answer: (request) => this.answer(request), attach: (client) => parts.viewers?.add(client) },
+      this.description,
+    );
   }
 
   get pid(): number {
     return this.parts.job.pid;
+  }
+
+  get controlSocket(): string | undefined {
+    return this.parts.control?.path;
   }
 
   pause(): void {
@@ -48,14 +57,15 @@ export class LiveSession implements Session {
   }
 
   async stop(): Promise<void> {
-    const { store, job, notices, ending, control } = this.parts;
+    const { store, job, notices, ending, control, viewers } = this.parts;
     const time = this.afterOutput();
     if (store.recorder.state !== "stopped") {
-      store.recorder.finish({ type: "stop", time });
+      store.recorder.finish({ type: "stop", time, ...(job.isShell && { endsCommand: true }) });
       if (!job.isShell) notices.say("recording stopped; the command goes on");
     }
     if (job.isShell) ending.end("stop");
-    else control?.close();
+    // Without its socket, a detached job would be out of reach.
+    else if (!viewers) control?.close();
     await store.closed;
   }
 
@@ -64,7 +74,7 @@ export class LiveSession implements Session {
   }
 
   status(): SessionStatus {
-    const { store, argv, redactor, stopwatch, watchdog } = this.parts;
+    const { store, argv, redactor, stopwatch, watchdog, viewers } = this.parts;
     const file = store.presentPath;
     const why = watchdog.silence >= EXPLAINED_SILENCE ? watchdog.whySilent() : undefined;
     return {
@@ -78,7 +88,26 @@ export class LiveSession implements Session {
       silent: Math.round(watchdog.silence * 1000) / 1000,
       why: why && (redactor?.text(why) ?? why),
       bytes: store.recorder.bytes,
+      detached: viewers !== undefined,
+      viewers: viewers?.count ?? 0,
     };
+  }
+
+  async type(keys: string | Uint8Array): Promise<void> {
+    const { options, terminal, job, expectations } = this.parts;
+    const bytes = asKeys(keys);
+    if (!options.attachable) throw usageError("cannot type: the job was not started with --detach or `attachable`");
+    if (!job.isRunning) throw new Failure("cannot type: the command has ended");
+    terminal.drain();
+    expectations?.forgetOutput();
+    await terminal.typist?.add(bytes);
+  }
+
+  async waitFor(pattern: RegExp, { timeout }: { timeout?: number } = {}): Promise<string> {
+    const { expectations } = this.parts;
+    checkWaitOptions({ match: pattern, timeout });
+    if (!expectations || !pattern) throw usageError("cannot wait: give a regular expression");
+    return expectations.add(pattern, timeout, () => this.status().why);
   }
 
   /** Takes in all that the command has printed, which makes a boundary exact, and gives the time after it. */
@@ -87,17 +116,27 @@ export class LiveSession implements Session {
     return this.parts.stopwatch.elapsed;
   }
 
-  private async answer({ action, label }: ControlRequest): Promise<ControlAnswer> {
+  private async answer({ action, label, keys }: ControlRequest): Promise<ControlAnswer> {
     if (action === "mark") this.mark(String(label ?? ""));
     else if (action === "pause" || action === "resume" || action === "stop") await this[action]();
-    else if (action !== "status") throw new Failure(`this recorder does not know the request ${action}`);
+    else if (action === "type") await this.type(Buffer.from(String(keys), "base64"));
+    else if (action === "attach" && !this.parts.viewers) throw new Failure("cannot attach: the job is not detached");
+    else if (action !== "status" && action !== "attach")
+      throw new Failure(`this recorder does not know the request ${action}`);
     return this.description;
   }
 
   private get description(): ControlAnswer {
     const { job, store, terminal } = this.parts;
     const isStartingUp = job.isShell && !terminal.hasReadALine;
-    return { status: this.status(), file: store.presentPath, namedFile: store.path, isStartingUp };
+    return {
+      status: this.status(),
+      file: store.presentPath,
+      namedFile: store.path,
+      isStartingUp,
+      isShell: job.isShell,
+      runOffset: store.runOffset,
+    };
   }
 
   private leaveHelpers(): void {
@@ -118,9 +157,11 @@ export class LiveSession implements Session {
   private async finish(exit: ChildExit): Promise<Outcome> {
     const { options, stopwatch, notices, backpressure, store, terminal, job, ending, watchdog, host, control } =
       this.parts;
+    const { viewers } = this.parts;
     const duration = stopwatch.elapsed;
     watchdog.stopTimers();
     host?.endInput();
+    viewers?.endInput();
     await awaitLastOutput(terminal, job.session);
     this.parts.shellHooks?.flush();
     this.parts.shellHooks?.tracker.shellExited(exit);
@@ -131,14 +172,16 @@ export class LiveSession implements Session {
       job.usage,
       interrupt ? "interrupt" : ending.reason,
     );
-    store.recorder.finish(last);
+    store.recorder.finish({ ...last, ...(notices.failure && { failure: notices.failure }) });
+    this.parts.expectations?.end();
     this.parts.failureReport?.write(last);
     host?.endOutput();
     if (options.stopOn && !ending.reason && !this.parts.watchdog.hasGivenUp)
       notices.say("the command ended before its output matched --stop-on");
     this.leaveHelpers();
     terminal.close();
-    control?.close();
+    // Whoever waits for a detached job has no other way to learn when its files are closed.
+    if (!viewers) control?.close();
     const undelivered = await backpressure.drained();
     if (undelivered > 0)
       notices.fail(
@@ -146,7 +189,7 @@ export class LiveSession implements Session {
       );
     await store.closed;
     const outcome = {
-      status: ending.exitStatus(exit, notices.hasFailed),
+      status: exitStatus({ ...exit, endedBy: ending.reason, failure: notices.failure }),
       commandStatus: exit.status,
       signal: exit.signal,
       endedBy: ending.reason,
@@ -157,6 +200,9 @@ export class LiveSession implements Session {
     if (outcome.status !== 0) this.reportFailure();
     if (options.announce) notices.say(options.announce.end(outcome, store.finalPath));
     if (undelivered === 0) await backpressure.drained();
+    control?.close();
+    control?.announceEnd({ exitStatus: outcome.status, failure: notices.failure });
+    await viewers?.finish();
     return outcome;
   }
 }

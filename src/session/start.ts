@@ -4,7 +4,8 @@ import { ownEnvironment } from "../system/process/invocation";
 import { findProgram } from "../system/process/programs";
 import type { Environment } from "../system/process/spawn";
 import { Redactor } from "../text/redact/redactor";
-import type { RecordOptions, Session } from "./api";
+import type { RecordOptions } from "./api";
+import { Viewers } from "./attach/viewers";
 import { Backpressure } from "./backpressure";
 import { CommandTerminal } from "./command/command-terminal";
 import { Ending } from "./command/ending";
@@ -14,6 +15,7 @@ import { PythonHook } from "./command/python-hook";
 import { isInteractiveShell, promptsFromAPipe } from "./command/shell";
 import { ControlServer } from "./control/server";
 import { EndRecord } from "./end-record";
+import type { Expectations } from "./expectations";
 import { FailureReport } from "./failure-report";
 import { Host } from "./host/host";
 import { Notices } from "./notices";
@@ -27,14 +29,14 @@ import { Store } from "./store/store";
 import { Watchdog } from "./watchdog";
 
 /** Starts a command under a pty. Throws a `Failure`, with nothing left running or changed, if it cannot start. */
-export function startSession(given: RecordOptions): Session {
+export function startSession(given: RecordOptions, expectations?: Expectations): LiveSession {
   const options = { ...given, silent: given.silent || given.silentUnlessFailed };
   const env = options.env ?? ownEnvironment();
   const redactor = Redactor.for(options, env, process.env);
   const resources = new Resources();
   try {
     findProgram(options.command, env, options.cwd);
-    const parts = openParts(options, env, redactor, resources);
+    const parts = { ...openParts(options, env, redactor, resources), expectations };
     const { TERM: term } = launchCommand(parts, env);
     beginRecording(parts, term);
     return new LiveSession(parts, () => resources.close());
@@ -89,7 +91,8 @@ function openParts(
     ...core,
     shellHooks: shellHooks && resources.add(shellHooks),
     host: options.attach ? resources.add(new Host(core)) : undefined,
-    control: options.file ? resources.add(new ControlServer()) : undefined,
+    viewers: options.attachable ? resources.add(new Viewers(terminal, setup)) : undefined,
+    control: options.file ? resources.add(new ControlServer(options.attachable ?? false)) : undefined,
     pythonHook: options.origins ? resources.add(new PythonHook(terminal.paths)) : undefined,
   };
 }
@@ -102,7 +105,7 @@ function launchCommand(parts: Parts, baseEnv: Environment): Environment {
     controlSocket: control?.path,
     fixedSize: options.size ?? (setup.reservedColumns > 0 ? terminal.cells : undefined),
     isShell: isInteractiveShell(argv, baseEnv),
-    canUsePager: setup.canUsePager,
+    canUsePager: setup.canUsePager || (job.isShell && parts.viewers !== undefined),
   });
   control?.link("tty", terminal.paths[0]);
   control?.link("hooks", shellHooks?.directory);
@@ -114,7 +117,7 @@ function launchCommand(parts: Parts, baseEnv: Environment): Environment {
 }
 
 function beginRecording(parts: Parts, term: string | undefined): void {
-  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host } = parts;
+  const { options, argv: command, stopwatch, notices, backpressure, store, terminal, watchdog, host, viewers } = parts;
   const { startedAt } = stopwatch;
   const { cells: size, translatesNewlines: translated } = terminal;
   const run = {
@@ -123,13 +126,18 @@ function beginRecording(parts: Parts, term: string | undefined): void {
     cwd: attempt(() => resolve(options.cwd ?? "")),
     interactive: parts.isInteractive,
     ...(parts.shellHooks && { hooked: true }),
+    ...(viewers && { detached: true }),
   };
   const start = { type: "start", time: 0, startedAt, ...run, size, term, translated } as const;
   store.begin(start);
   parts.failureReport?.write(start);
+  const deliver = (message: string): void => {
+    viewers?.say(message);
+    if (options.onNotice) options.onNotice(message);
+    else host?.screen.say(message);
+  };
   // On success not even a warning is given, unless the caller has asked for them.
-  if (!parts.failureReport || options.onNotice)
-    notices.deliverTo(options.onNotice ?? ((message) => host?.screen.say(message)), options.announce?.start);
+  if (!parts.failureReport || options.onNotice) notices.deliverTo(deliver, options.announce?.start);
   host?.begin(start);
   watchdog.start();
   backpressure.onBlocked = (blocked) => {

@@ -21,6 +21,8 @@ export class StdioSetup {
   reservedColumns: number;
   /** Whether the terminal is ours to keep raw, rather than shared with the rest of a pipeline. */
   readonly isExclusive: boolean;
+  /** The size that an attached terminal has set. */
+  viewerSize: WindowSize | undefined;
 
   constructor(
     private readonly options: RecordOptions,
@@ -29,6 +31,7 @@ export class StdioSetup {
     const { attach = false, silent, plain, json } = options;
     const showsBytes = !silent && !plain && !json;
     this.reservedColumns = options.lines && showsBytes ? new LineRules(options.lines).frameWidth : 0;
+    this.viewerSize = options.firstSize;
     this.isUnderNohup = attach && startedByNohup();
     this.stdinIsTerminal = attach && isTerminal(0);
     this.isOnScreen = attach && showsBytes && isTerminal(1);
@@ -48,6 +51,7 @@ export class StdioSetup {
     const rows = Number(this.env.LINES);
     return (
       this.options.size ??
+      this.viewerSize ??
       (window && this.withoutReserved(window)) ?? {
         cols: isValidSize({ cols, rows: 1 }) ? cols : DEFAULT_SIZE.cols,
         rows: isValidSize({ cols: 1, rows }) ? rows : DEFAULT_SIZE.rows,
@@ -65,6 +69,8 @@ export class StdioSetup {
   }
 
   settingsFor(stream: Stream, defaults: Termios): Termios {
+    // A terminal may attach at any time, and needs the line ends that a terminal gets.
+    if (this.options.attachable) return defaults;
     const user = this.terminal ? this.terminal.settings : this.isOnScreen ? Termios.of(1) : undefined;
     // Otherwise the settings are those of a line editor or a pager that has the terminal for now.
     const areUsers = (this.terminal?.isForeground ?? true) && (this.isExclusive || user?.isCooked);

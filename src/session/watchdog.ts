@@ -1,8 +1,7 @@
-import type { OutputEvent, Stream } from "../recording/event";
+import type { OutputEvent } from "../recording/event";
 import { snapshot, withDescendants } from "../system/inspect/snapshot";
-import { PlainText } from "../text/escapes/plain";
-import { Matcher, SlowPattern } from "../text/patterns/matcher";
-import { multiline } from "../text/patterns/multiline";
+import { SlowPattern } from "../text/patterns/matcher";
+import { OutputMatcher } from "../text/patterns/output-matcher";
 import { formatDuration, now, timerMs } from "../units";
 import type { EndReason, RecordOptions } from "./api";
 import type { Backpressure } from "./backpressure";
@@ -14,8 +13,6 @@ import { whySilent } from "./silence";
 /** A timer that is this many seconds late was held up by a stop. For a shorter stop, the signal is waited for. */
 const SURELY_STOPPED = 0.25;
 const SIGCONT_WAIT_MS = 20;
-/** How much earlier output a `stopOn` match can reach back into. */
-const MATCH_WINDOW = 8192;
 
 export interface WatchdogParts {
   options: RecordOptions;
@@ -29,7 +26,7 @@ export interface WatchdogParts {
 export class Watchdog {
   private lastActiveAt = now();
   private readonly timers = new Map<string, NodeJS.Timeout>();
-  private readonly matchers = new Map<Stream, OutputMatcher>();
+  private matcher: OutputMatcher | undefined;
   /** Whether the pattern of --stop-on proved too slow. */
   hasGivenUp = false;
   private hasWarned = false;
@@ -89,15 +86,14 @@ export class Watchdog {
     for (const timer of this.timers.values()) clearTimeout(timer);
   }
 
-  private notePiece({ stream, data }: OutputEvent): void {
+  private notePiece(event: OutputEvent): void {
     this.noteActivity();
     if (this.parts.ending.reason) return;
     const { stopOn } = this.parts.options;
     if (!stopOn || this.hasGivenUp) return;
-    const matcher = this.matchers.get(stream) ?? new OutputMatcher(stopOn);
-    this.matchers.set(stream, matcher);
+    this.matcher ??= new OutputMatcher(stopOn, "the pattern of --stop-on");
     try {
-      if (matcher.matchesAfter(data)) this.end("stop-on");
+      if (this.matcher.lineAfter(event) !== undefined) this.end("stop-on");
     } catch (error) {
       if (!(error instanceof SlowPattern)) throw error;
       this.hasGivenUp = true;
@@ -144,25 +140,5 @@ export class Watchdog {
     this.stopTimers();
     if (why) this.parts.notices.say(`${why}; ending the command`);
     this.parts.ending.end(reason);
-  }
-}
-
-class OutputMatcher {
-  private readonly plain = new PlainText();
-  private readonly pattern: Matcher;
-  private recent = "";
-
-  constructor(pattern: RegExp) {
-    this.pattern = new Matcher(multiline(pattern), "the pattern of --stop-on");
-  }
-
-  matchesAfter(data: Buffer): boolean {
-    // CRLF is one line end, while a lone CR begins the line anew.
-    const added = this.plain.write(data).replace(/\r+\n/g, "\n").replace(/\r$/, "").replaceAll("\r", "\n");
-    const text = this.recent + added;
-    // The first character of a window that was cut is there only so that `^` cannot match after it.
-    const from = this.recent.length < MATCH_WINDOW ? 0 : 1;
-    this.recent = text.slice(-MATCH_WINDOW);
-    return this.pattern.test(text, from);
   }
 }

@@ -2,11 +2,10 @@ import { Command } from "commander";
 import { Failure } from "../../failure";
 import { CONTROL_VARIABLE, SESSION_VARIABLE } from "../../session/command/environment";
 import { ask, liveSessions, socketFor } from "../../session/control/client";
-import type { ControlAction } from "../../session/control/server";
 import { withExamples } from "../examples";
 import { say } from "../messages";
 
-type Verb = Exclude<ControlAction, "status">;
+type Verb = "stop" | "pause" | "resume" | "mark";
 
 const VERBS: Record<Verb, { description: string; done: string; example: [string, string] }> = {
   stop: {
@@ -59,6 +58,8 @@ async function control(verb: Verb, label: string, file: string | undefined): Pro
   if (!answer) throw await hasEnded(verb, file ?? process.env[SESSION_VARIABLE]);
   // Inside, the recorder tells the user itself: words of ours would end up in FILE.
   if (socket !== process.env[CONTROL_VARIABLE]) say(`${VERBS[verb].done} ${answer.status.file}`);
+  if (verb === "stop" && answer.status.detached && !answer.isShell)
+    say(`the detached job goes on, unrecorded; \`kill ${answer.status.pid}\` ends it`);
 }
 
 /** A tmux that was started inside a recording keeps its variables, and may since have been attached from another. */

@@ -51,7 +51,7 @@ function checkOptions(options: string[]): void {
   const [stray] = [...unknown, ...operands, ...options.filter((word) => word === "--")];
   if (stray !== undefined)
     throw usageError(`cannot use ${stray}: it is no option of start; see \`transcript start --help\``);
-  const { command, login, silent, silentUnlessFailed, plain, json } = start.opts();
-  if (command !== undefined || login || silent || silentUnlessFailed || plain || json)
+  const { command, login, silent, silentUnlessFailed, plain, json, detach } = start.opts();
+  if (command !== undefined || login || silent || silentUnlessFailed || plain || json || detach)
     throw usageError("cannot use these options: the lines choose the shell themselves, and it needs the screen");
 }

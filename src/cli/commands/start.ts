@@ -1,13 +1,14 @@
-import { rmSync } from "node:fs";
+import { closeSync, rmSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { attempt, Status, usageError } from "../../failure";
 import { statOf } from "../../files";
+import { quote } from "../../quote";
 import type { Outcome, RecordOptions } from "../../session/api";
 import { SESSION_VARIABLE } from "../../session/command/environment";
 import { isInteractiveShell, userShell, withoutStartupFiles } from "../../session/command/shell";
-import { isLocked } from "../../system/io/descriptors";
 import { inheritedDescriptors } from "../../system/io/inherited";
 import { formatByteCount, formatDuration } from "../../units";
+import { checkDetachable, releaseCaller, startDetached, takeDetachedOptions } from "../detach";
 import { withExamples } from "../examples";
 import { say } from "../messages";
 import { isFolderName, removeOldRecordings, reserveDatedName } from "../options/dated-files";
@@ -17,6 +18,10 @@ import { countOrAge, sizeOrDaily } from "../options/values";
 import { WrappingCommand } from "../options/wrapping-command";
 import { nesting } from "./nesting";
 
+interface StartFlags extends SessionFlags {
+  detach?: boolean;
+}
+
 export function startCommand(): Command {
   const command = new WrappingCommand("start", checkFileOperand);
   command
@@ -25,6 +30,13 @@ export function startCommand(): Command {
     .argument(
       "[FILE]",
       "the log, appended to; a .cast name gives asciicast, and DIR/ a dated file there (default: a dated name)",
+    )
+    .addOption(
+      new Option("--detach", "return at once, and leave it running for `attach` and `wait`").conflicts([
+        "plain",
+        "json",
+        "silentUnlessFailed",
+      ]),
     )
     .option("--overwrite", "replace FILE instead of appending")
     .addOption(
@@ -43,24 +55,31 @@ export function startCommand(): Command {
     .option("--input", "record keystrokes too, except at password prompts")
     .option("--origins", "note which line and thread of a Python program printed what");
   addSessionOptions(command);
-  command.action((file: string | undefined, flags: SessionFlags) =>
+  command.action((file: string | undefined, flags: StartFlags) =>
     start(file, command.commandWords(flags.command, flags.login), flags),
   );
   return withExamples(command, {
     "transcript start session.log": "record your shell until you exit",
     "transcript start job.log -- python3 app.py": "record a command",
+    "transcript start --detach job.log -- ./train.sh": "run it on after you log out",
     "transcript start app.log --rotate 100M --keep 9 -- ./serve.sh": "keep only the last gigabyte",
     "transcript start job.log --text job.txt --timestamps -c 'make 2>&1'": "also keep a readable log with times",
   });
 }
 
-async function start(given: string | undefined, words: string[], flags: SessionFlags): Promise<void> {
+async function start(given: string | undefined, words: string[], flags: StartFlags): Promise<void> {
   const inherited = inheritedDescriptors();
   const argv = words.length > 0 ? words : [userShell(process.env)];
   const options = sessionOptions(flags, argv);
   const folder = given !== undefined && isFolderName(given) ? given : undefined;
   if (flags.keep !== undefined && !flags.rotate && !folder)
     throw usageError("cannot use --keep alone: there is nothing older to keep; add --rotate, or record into DIR/");
+  const detached = flags.detach ? takeDetachedOptions() : undefined;
+  if (flags.detach && !detached) {
+    for (const path of [given, flags.text]) checkDetachable(path);
+    process.exitCode = await startDetached(inherited, flags.typeStdin ?? false);
+    return;
+  }
   const isShell = isInteractiveShell(argv, process.env);
   const nested = isShell ? await nesting(given) : "allowed";
   if (nested === "recursive") {
@@ -76,12 +95,22 @@ async function start(given: string | undefined, words: string[], flags: SessionF
   }
   const file = given === undefined || folder ? reserveDatedName(folder) : given;
   const held = [file, flags.text].flatMap((path) => awaitReader(path, flags.quiet ?? false) ?? []);
-  const announce = flags.quiet || flags.silentUnlessFailed ? undefined : announcements(file, isShell);
+  const announce = flags.quiet || flags.silentUnlessFailed || detached ? undefined : announcements(file, isShell);
+  const onStarted = (socket = ""): void => {
+    for (const fd of held) closeSync(fd);
+    // A command that cannot start must cost no older recording.
+    if (folder && flags.keep !== undefined) removeOldRecordings(folder, file, flags.keep);
+    if (!detached) return;
+    if (!flags.quiet)
+      say(
+        `recording to ${file}, detached as process ${process.pid}; \`transcript attach ${quote(file)}\` connects to it`,
+      );
+    releaseCaller(socket);
+  };
   try {
-    const running = runSession({ ...options, file, announce, followCwd: true }, inherited, held);
-    // A command that cannot start has left FILE empty and unlocked, and must cost no older recording.
-    if (folder && flags.keep !== undefined && isLocked(file)) removeOldRecordings(folder, file, flags.keep);
-    await running;
+    // The screen would keep a descriptor of the caller's stderr.
+    const onNotice = detached && say;
+    await runSession({ ...options, ...detached, file, announce, onNotice, followCwd: true }, inherited, onStarted);
   } catch (error) {
     if (file !== given && statOf(file)?.size === 0) attempt(() => rmSync(file));
     throw error;

@@ -45,5 +45,10 @@ function statusTable(list: SessionStatus[]): string {
     ]),
   ];
   const reasons = list.flatMap(({ pid, why }) => (why ? `${pid} is silent: ${printable(why)}\n` : []));
-  return table(rows) + reasons.join("");
+  const detached = list.flatMap(({ pid, detached, viewers }) =>
+    detached
+      ? `${pid} is detached${viewers > 0 ? `, and shown on ${viewers} ${viewers > 1 ? "terminals" : "terminal"}` : ""}\n`
+      : [],
+  );
+  return table(rows) + [...detached, ...reasons].join("");
 }

@@ -1,5 +1,4 @@
 // What `start` and `run` share: their options, and the running of the session.
-import { closeSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { usageError } from "../../failure";
 import type { RecordOptions } from "../../session/api";
@@ -78,13 +77,17 @@ export function sessionOptions(flags: SessionFlags, [command = "", ...args]: str
   };
 }
 
-/** `held` is closed once the files are open. */
-export async function runSession(options: RecordOptions, inherited: number[], held: number[] = []): Promise<void> {
+/** `onStarted` is called once the command runs and the files are open. */
+export async function runSession(
+  options: RecordOptions,
+  inherited: number[],
+  onStarted?: (controlSocket: string | undefined) => void,
+): Promise<void> {
   if (process.pid === 1) Child.reapOrphans();
   const logs = [options.file, options.text].map((path) => descriptorNamedBy(path ?? ""));
   const session = startSession({ ...options, inherit: inherited.filter((fd) => !logs.includes(fd)) });
   closeInherited(inherited);
-  for (const fd of held) closeSync(fd);
+  onStarted?.(session.controlSocket);
   const outcome = await session.exit;
   process.exitCode = outcome.status;
   if (outcome.interrupt) passOnInterrupt(outcome);

@@ -78,12 +78,12 @@ export function startFromHeader(header: JsonObject, name: string, where: string,
   };
 }
 
-/** With `untilExit`, it ends at an exit event after which nothing has come yet. */
+/** It ends at an exit event if `endsAtExit` says so, which is how a follower leaves a finished run. */
 export async function* readAsciicast(
   lines: LineReader,
   name: string,
   warn: Warn,
-  untilExit: boolean,
+  endsAtExit: () => boolean,
 ): AsyncGenerator<RecordingEvent> {
   let version = 0;
   let time = 0;
@@ -120,7 +120,7 @@ export async function* readAsciicast(
         if (event && !(isSizeGuessed && event.type === "resize")) yield event;
       }
     }
-    if (untilExit && event?.type === "exit") return;
+    if (event?.type === "exit" && endsAtExit()) return;
   }
   if (broken && !isTorn) throw malformed(name, `line ${broken.number}`, "it is not valid JSON");
   if (broken) warn(`${name} is cut short at line ${broken.number}; everything before it is kept`);

@@ -114,6 +114,7 @@ export class EntriesWriter implements Sink {
           cwd,
           interactive,
           hooked: event.hooked,
+          detached: event.detached,
           title,
           ...cells(size),
           term,
@@ -207,7 +208,12 @@ export function parseEntry(text: string): Entry | undefined {
     case "resume":
       return { type, time };
     case "stop":
-      return { type, time, ...(json.rotated === true && { rotated: true }) };
+      return {
+        type,
+        time,
+        ...(json.rotated === true && { rotated: true }),
+        ...(json.endsCommand === true && { endsCommand: true }),
+      };
     default:
       return { type: "unknown" };
   }
@@ -218,13 +224,14 @@ function earlierIn({ earlier }: JsonObject): { earlier?: number } {
 }
 
 /** Only those that it has. */
-function endFacts({ endedBy, cpuTime, peakMemory, oomKills }: JsonObject): Partial<ExitEvent> {
+function endFacts({ endedBy, cpuTime, peakMemory, oomKills, failure }: JsonObject): Partial<ExitEvent> {
   const by = ENDED_BY.find((each) => each === endedBy);
   return {
     ...(by && { endedBy: by }),
     ...(isSeconds(cpuTime) && { cpuTime }),
     ...(isCount(peakMemory) && { peakMemory }),
     ...(isCount(oomKills) && { oomKills }),
+    ...(typeof failure === "string" && { failure }),
   };
 }
 
@@ -268,6 +275,7 @@ function parseHeader(json: JsonObject, offset: number): Entry {
     cwd: asString(json.cwd),
     interactive: typeof json.interactive === "boolean" ? json.interactive : undefined,
     ...(json.hooked === true && { hooked: true }),
+    ...(json.detached === true && { detached: true }),
     title: asString(json.title),
     size: sizeIn(json),
     theme: asTheme(json.theme),

@@ -14,7 +14,7 @@ const PROMPT_CHECK_MS = 250;
 
 export interface Audience {
   /** Whether output is shown on a terminal, which then answers queries itself. */
-  isOnScreen: boolean;
+  isOnScreen(): boolean;
   /** Whether anyone or anything will type. */
   canType(): boolean;
   hasTerminal: boolean;
@@ -41,7 +41,7 @@ export class AutoResponder {
 
   noteOutput(output: Buffer): void {
     this.expectPrompt();
-    const answers = this.audience.isOnScreen ? "" : this.responder.answers(output);
+    const answers = this.audience.isOnScreen() ? "" : this.responder.answers(output);
     if (!answers) return;
     this.answers =
       (this.answers + answers).length > MAX_ANSWERS ? answers.slice(0, MAX_ANSWERS) : this.answers + answers;

@@ -27,6 +27,10 @@ export interface TerminalParts {
 export class CommandTerminal {
   readonly pty: Pty;
   readonly autoResponder: AutoResponder;
+  /** Only where stdin is typed, or the session is attachable. */
+  readonly typist: Typist | undefined;
+  /** Whether an attached terminal gets the output, and so answers its queries. */
+  hasViewer: () => boolean = () => false;
   size: WindowSize;
   /** How much output there has been. */
   bytesRead = 0;
@@ -34,7 +38,6 @@ export class CommandTerminal {
   private readonly ptys: Pty[] = [];
   private readonly relays: Relay[] = [];
   private readonly echo = new EchoFilter();
-  private readonly typist: Typist | undefined;
   private readonly reminder: PromptReminder | undefined;
   private hasKeyboard: boolean;
   private isReleased = false;
@@ -47,14 +50,14 @@ export class CommandTerminal {
     this.size = setup.size;
     this.pty = this.open("stdout");
     if (options.splitStderr) this.open("stderr");
-    if (options.attach && options.typeStdin && !setup.stdinIsTerminal) {
-      this.typist = new Typist(this.pty, (keys) => this.type(keys, false));
-    }
+    const typesStdin = !!options.attach && !!options.typeStdin && !setup.stdinIsTerminal;
+    if (typesStdin || options.attachable)
+      this.typist = new Typist(this.pty, (keys) => this.type(keys, false), typesStdin);
     const { terminal, isOnScreen } = setup;
     if (terminal && !isOnScreen && !this.typist)
       this.reminder = new PromptReminder(this.pty, terminal, !!options.silent, parts.notices.clean);
     const audience = {
-      isOnScreen,
+      isOnScreen: () => isOnScreen || this.hasViewer(),
       hasTerminal: terminal !== undefined && !options.silent && !options.plain && !options.json,
       canType: () => this.typist !== undefined || this.hasKeyboard,
     };

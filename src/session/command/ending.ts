@@ -1,6 +1,6 @@
 import { constants as os } from "node:os";
 import { Status, usageError } from "../../failure";
-import type { ChildExit } from "../../system/process/wait-status";
+import type { ExitEvent } from "../../recording/event";
 import type { EndReason, RecordOptions } from "../api";
 import type { Backpressure } from "../backpressure";
 import type { Job } from "./job";
@@ -26,7 +26,7 @@ export interface EndingParts {
   beforeLimit(reason: EndReason): void;
 }
 
-/** How we end the command for each reason, and the exit status that follows. */
+/** How we end the command for each reason. */
 export class Ending {
   reason: EndReason | undefined;
 
@@ -57,12 +57,12 @@ export class Ending {
     const { options, job } = this.parts;
     job.after(options.killAfter ?? DEFAULT_KILL_AFTER, () => this.end("closed-output"));
   }
+}
 
-  exitStatus(exit: ChildExit, recorderFailed: boolean): number {
-    const { reason } = this;
-    if (reason === "timeout" || reason === "idle-timeout") return Status.timedOut;
-    if (reason === "closed-output" && exit.signal) return Status.signalBase + os.signals.SIGPIPE;
-    const status = reason === "stop" || reason === "stop-on" ? 0 : exit.status;
-    return status === 0 && recorderFailed ? Status.recorderFailed : status;
-  }
+/** The exit status that `start` gives for a run. */
+export function exitStatus({ status, signal, endedBy, failure }: Omit<ExitEvent, "type" | "time">): number {
+  if (endedBy === "timeout" || endedBy === "idle-timeout") return Status.timedOut;
+  if (endedBy === "closed-output" && signal) return Status.signalBase + os.signals.SIGPIPE;
+  const own = endedBy === "stop" || endedBy === "stop-on" ? 0 : status;
+  return own === 0 && failure !== undefined ? Status.recorderFailed : own;
 }

@@ -12,42 +12,70 @@ const SPIN_SECONDS = 0.002;
 const LONGEST_PAUSE_MS = 100;
 /** A program in raw mode may take Ctrl-D for something else. */
 const RAW_EOF_TRIES = 3;
+/** Whoever adds keys is kept waiting while more than this many are still to be typed. */
+const MOST_PENDING = 65_536;
 
 /**
- * Types stdin into the command's terminal, a line each time the command waits for one. Typing ahead would not do:
- * a password prompt throws away what came before it.
+ * Types into the command's terminal, a line each time the command waits for one. Typing ahead would not do: a password
+ * prompt throws away what came before it.
  */
 export class Typist {
   private readonly buffer: Buffer = Buffer.allocUnsafe(65_536);
   private pending: Buffer = NO_BYTES;
+  private readonly awaitingRoom: (() => void)[] = [];
   private hasEnded = false;
-  private isMidLine = false;
+  private isClosed = false;
+  /** How much has been typed of a line that has not ended. */
+  private lineLength = 0;
   private rawEofs = 0;
   private patience = PATIENCE_SECONDS;
   private lastTypedAt = now();
   private watch: Watch | undefined;
   private cancel: () => void = () => {};
 
+  /** With `readsStdin`, it types our stdin, and then the end of input. */
   constructor(
     private readonly pty: Pty,
     private readonly type: (keys: Buffer) => void,
+    private readonly readsStdin: boolean,
   ) {
-    this.later();
+    if (readsStdin) this.later();
+  }
+
+  /** Resolves when more may be added. */
+  add(keys: Buffer): Promise<void> {
+    if (this.isClosed) return Promise.resolve();
+    const { settings } = this.pty;
+    // Ctrl-C is most needed for a command that reads nothing.
+    if (keys.length === 1 && keys[0] === settings.key("interrupt") && settings.has("ISIG")) this.type(keys);
+    else this.pending = Buffer.concat([this.pending, keys]);
+    return new Promise((resolve) => {
+      this.awaitingRoom.push(resolve);
+      this.cancel();
+      this.step();
+    });
   }
 
   close(): void {
+    this.isClosed = true;
     this.cancel();
     this.watch?.close();
+    this.giveRoom();
   }
 
   private step(): void {
-    if (this.pending.length === 0 && !this.hasEnded && !this.refill()) return;
+    if (this.pending.length <= MOST_PENDING) this.giveRoom();
+    if (this.pending.length === 0 && !this.hasEnded && !(this.readsStdin && this.refill())) return;
     if (this.isCommandReady()) {
       if (this.pending.length > 0) this.typeLine();
       else if (this.hasEnded && !this.typeEof()) return;
       this.lastTypedAt = now();
     }
     this.later();
+  }
+
+  private giveRoom(): void {
+    for (const resolve of this.awaitingRoom.splice(0)) resolve();
   }
 
   private later(): void {
@@ -88,17 +116,20 @@ export class Typist {
     return true;
   }
 
-  /** A line that the kernel would cut goes in parts, each pushed out by the end-of-file key. */
+  /** A line that the kernel would cut goes in parts, each pushed out by the end-of-file key. So does the end of stdin. */
   private typeLine(): void {
-    const most = this.pending.subarray(0, LONGEST_TYPED_LINE);
+    const most = this.pending.subarray(0, Math.max(1, LONGEST_TYPED_LINE - this.lineLength));
     const part = most.subarray(0, most.indexOf(LF) + 1 || most.length);
     this.pending = this.pending.subarray(part.length);
-    this.isMidLine = part.at(-1) !== LF;
+    const isEnded = part.at(-1) === LF || (part.at(-1) === CR && !this.readsStdin);
+    this.lineLength = isEnded ? 0 : this.lineLength + part.length;
     // The terminal would take a CRLF for two presses of Enter.
-    this.type(!this.isMidLine && part.at(-2) === CR ? Buffer.concat([part.subarray(0, -2), Buffer.of(LF)]) : part);
-    if (this.isMidLine && this.pty.settings.has("ICANON")) {
+    this.type(part.at(-1) === LF && part.at(-2) === CR ? Buffer.concat([part.subarray(0, -2), Buffer.of(LF)]) : part);
+    if (!this.pty.settings.has("ICANON")) {
+      this.lineLength = Math.min(1, this.lineLength);
+    } else if (this.lineLength >= (this.readsStdin ? 1 : LONGEST_TYPED_LINE)) {
       this.pty.input.write(this.pty.eofKey);
-      this.isMidLine = false;
+      this.lineLength = 0;
     }
   }
 
@@ -109,8 +140,8 @@ export class Typist {
       return true;
     }
     // A line editor takes the key as the end only on an empty line.
-    this.pty.input.write(this.isMidLine ? Buffer.of(LF) : this.pty.eofKey);
-    this.isMidLine = false;
+    this.pty.input.write(this.lineLength > 0 ? Buffer.of(LF) : this.pty.eofKey);
+    this.lineLength = 0;
     return ++this.rawEofs <= RAW_EOF_TRIES;
   }
 }

@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
+import type { Socket } from "node:net";
 import { dirname, resolve } from "node:path";
+import { LF, NO_BYTES } from "../../bytes";
 import { attempt, errorCode, Failure, reason } from "../../failure";
 import { isSameFile, statOf } from "../../files";
 import { lazy } from "../../lazy";
@@ -7,44 +9,75 @@ import { processInfo } from "../../system/inspect/processes";
 import { IS_LINUX } from "../../system/libc";
 import type { SessionStatus } from "../api";
 import { controlSockets, firstStatusPath, isPrivate, removeLeftovers } from "./runtime-directory";
-import type { ControlAction, ControlAnswer, ControlReply, ControlRequest } from "./server";
+import type { ControlAction, ControlAnswer, ControlReply, ControlRequest, RunEnd } from "./server";
 
 const net = lazy<typeof import("node:net")>("node:net");
 
 const ANSWER_WAIT_MS = 3000;
 
-/** Undefined when the recording is over. */
-export function ask(socket: string, action: ControlAction, label?: string): Promise<ControlAnswer | undefined> {
+/** These are answered when the job is ready, however long that takes. */
+const PATIENT: readonly ControlAction[] = ["wait", "type"];
+
+export interface Exchange<Reply> {
+  /** Undefined when the recording is over. */
+  reply: Promise<Reply | undefined>;
+  /** After the reply to `attach`, it stays open. */
+  connection: Socket;
+}
+
+export function send<Reply = ControlAnswer>(socket: string, request: Omit<ControlRequest, "expires">): Exchange<Reply> {
+  const { action } = request;
   const fail = (why: string): Failure =>
     new Failure(`cannot ${action === "status" ? "get the status" : action}: ${why}`);
-  return new Promise((succeed, reject) => {
-    if (!isPrivate(dirname(socket))) {
-      reject(fail(`${dirname(socket)} is not a private directory of yours; only its owner can control a recording`));
-      return;
-    }
-    let received = "";
-    const request: ControlRequest = { action, label, expires: Date.now() + ANSWER_WAIT_MS };
-    const connection = net().connect(socket).setEncoding("utf8");
-    connection.setTimeout(ANSWER_WAIT_MS, () => {
+  const connection = new (net().Socket)();
+  const reply = new Promise<Reply | undefined>((succeed, reject) => {
+    if (!isPrivate(dirname(socket)))
+      throw fail(`${dirname(socket)} is not a private directory of yours; only its owner can control a recording`);
+    const isPatient = PATIENT.includes(action);
+    const expires = isPatient ? Number.MAX_SAFE_INTEGER : Date.now() + ANSWER_WAIT_MS;
+    let received = NO_BYTES;
+    const onData = (bytes: Buffer): void => {
+      received = Buffer.concat([received, bytes]);
+      if (received.at(-1) !== LF) return;
+      connection.off("data", onData).setTimeout(0);
+      const answer = attempt((): ControlReply => JSON.parse(received.toString()));
+      if (!answer || !("error" in answer)) succeed(answer as Reply | undefined);
+      else if (!answer.error.includes("does not know the request")) reject(new Failure(answer.error));
+      else reject(fail(`the recorder (process ${recorderOf(socket)}) is an older transcript, which cannot do that`));
+    };
+    connection.connect(socket).on("data", onData);
+    connection.setTimeout(isPatient ? 0 : ANSWER_WAIT_MS, () => {
       reject(
         fail(`the recorder (process ${recorderOf(socket)}) does not answer; if it is suspended, resume it with fg`),
       );
       connection.destroy();
     });
-    connection.on("data", (text: string) => {
-      received += text;
-    });
     connection.on("error", (error) => {
       if (errorCode(error) === "ECONNREFUSED") removeLeftovers(socket);
       if (errorCode(error) === "EACCES") reject(fail(reason(error)));
     });
-    connection.on("close", () => {
-      const reply = attempt((): ControlReply => JSON.parse(received));
-      if (reply && "error" in reply) reject(new Failure(reply.error));
-      else succeed(reply);
-    });
-    connection.write(`${JSON.stringify(request)}\n`);
+    connection.on("close", () => succeed(undefined));
+    connection.write(`${JSON.stringify({ ...request, expires })}\n`);
   });
+  return { reply, connection };
+}
+
+/** Undefined when the recording is over. */
+export async function ask(socket: string, action: ControlAction, label?: string): Promise<ControlAnswer | undefined> {
+  return withDefaults(await send(socket, { action, label }).reply);
+}
+
+/** Its reply is undefined if the recorder goes without one, or is too old to give it. */
+export function askForEnd(socket: string): Exchange<RunEnd> {
+  const { reply, connection } = send<RunEnd>(socket, { action: "wait" });
+  return { reply: reply.catch(() => undefined), connection };
+}
+
+/** An older recorder leaves out the newer fields. */
+function withDefaults(answer: ControlAnswer | undefined): ControlAnswer | undefined {
+  if (!answer) return undefined;
+  const { detached = false, viewers = 0 } = answer.status;
+  return { ...answer, status: { ...answer.status, detached, viewers } };
 }
 
 /** The status of a recording, also of a suspended one. Undefined when it is over. */
@@ -71,26 +104,37 @@ export async function liveSessions(onSilent: (message: string) => void): Promise
   return found.flat().sort((a, b) => a.startedAt.localeCompare(b.startedAt));
 }
 
-/** The socket of the recorder that writes `file`, by whatever name, or else of one that was started on that name. */
-export async function socketFor(file: string): Promise<string> {
+export interface LiveRecorder extends ControlAnswer {
+  socket: string;
+}
+
+/**
+ * The recorder that writes `file`, by whatever name, or else one that did or was started on that name. `onSilent` is
+ * called for each that does not answer.
+ */
+export function findRecorder(file: string, onSilent: () => void = () => {}): Promise<LiveRecorder | undefined> {
   const stats = statOf(file);
-  let silent = "";
-  let formerly: string | undefined;
-  const check = async (socket: string): Promise<string> => {
-    const answer = await describe(socket).catch(() => {
-      silent = ", unless by a recorder that does not answer";
-    });
+  let formerly: LiveRecorder | undefined;
+  const check = async (socket: string): Promise<LiveRecorder> => {
+    const answer = await describe(socket).catch(onSilent);
     const path = answer?.file ?? answer?.status.file;
-    if (path && (path === resolve(file) || isSameFile(stats, statOf(path)))) return socket;
-    if (answer?.namedFile === resolve(file)) formerly = socket;
+    const isOfFile = !!path && (path === resolve(file) || isSameFile(stats, statOf(path)));
+    if (answer && isOfFile && answer.status.state !== "stopped") return { ...answer, socket };
+    if (answer && (isOfFile || answer.namedFile === resolve(file))) formerly = { ...answer, socket };
     throw new Error("another recording");
   };
-  return Promise.any(controlSockets().map(check)).catch(() => {
-    if (formerly) return formerly;
-    throw new Failure(
-      `no such recording: ${file} is not being recorded${silent}; \`transcript status\` lists the live ones`,
-    );
+  return Promise.any(controlSockets().map(check)).catch(() => formerly);
+}
+
+export async function socketFor(file: string): Promise<string> {
+  let silent = "";
+  const recorder = await findRecorder(file, () => {
+    silent = ", unless by a recorder that does not answer";
   });
+  if (recorder) return recorder.socket;
+  throw new Failure(
+    `no such recording: ${file} is not being recorded${silent}; \`transcript status\` lists the live ones`,
+  );
 }
 
 function recorderOf(socket: string): number {
@@ -106,5 +150,5 @@ function suspendedStatus(socket: string): ControlAnswer | undefined {
   const secondsSince = (epochMs: number): number => Math.round(Date.now() - epochMs) / 1000;
   const elapsed = secondsSince(Date.parse(first.status.startedAt));
   const silent = Math.min(elapsed, secondsSince(mtimeMs));
-  return { ...first, status: { ...first.status, state: "suspended", elapsed, silent, bytes: size } };
+  return withDefaults({ ...first, status: { ...first.status, state: "suspended", elapsed, silent, bytes: size } });
 }

@@ -10,10 +10,19 @@ const net = lazy<typeof import("node:net")>("node:net");
 const LONGEST_DIRECTORY = 78;
 const OWN_NAME = /^(\d+)-[a-z\d]+\.(sock|json|tty|hooks|origins|shell)$/;
 
-/** All of them are searched, because cron and a login shell rarely agree on the first. */
-function candidates(): string[] {
+/**
+ * All of them are searched, because cron and a login shell rarely agree on the first. What must outlast the login
+ * prefers /tmp: systemd removes the runtime directory at the last logout, and the next login may have another TMPDIR.
+ */
+function candidates(outlastsLogin = false): string[] {
   const uid = process.geteuid?.();
-  const bases = [process.env.XDG_RUNTIME_DIR, process.env.TMPDIR, "/tmp", `/run/user/${uid}`];
+  const bases = [
+    outlastsLogin ? "/tmp" : "",
+    process.env.XDG_RUNTIME_DIR,
+    process.env.TMPDIR,
+    "/tmp",
+    `/run/user/${uid}`,
+  ];
   const paths = bases.flatMap((base) => (base && isAbsolute(base) ? join(base, `transcript-${uid}`) : []));
   return [...new Set(paths)].filter((path) => Buffer.byteLength(path) <= LONGEST_DIRECTORY);
 }
@@ -25,8 +34,8 @@ export function isPrivate(directory: string): boolean {
 }
 
 /** A new name in the first private directory that can be had; undefined if there is none. */
-export function newRuntimePath(kind: "sock" | "origins" | "shell"): string | undefined {
-  const directory = candidates().find((path) => {
+export function newRuntimePath(kind: "sock" | "origins" | "shell", outlastsLogin = false): string | undefined {
+  const directory = candidates(outlastsLogin).find((path) => {
     if (!isPrivate(path)) attempt(() => mkdirSync(path, 0o700));
     return isPrivate(path);
   });

@@ -1,6 +1,6 @@
 import { symlinkSync, unlinkSync, writeFileSync } from "node:fs";
 import type { Socket } from "node:net";
-import { attempt, reason } from "../../failure";
+import { attempt, Failure, reason, Status } from "../../failure";
 import { lazy } from "../../lazy";
 import { listenAt } from "../../system/io/listener";
 import type { SessionStatus } from "../api";
@@ -8,12 +8,14 @@ import { companionsOf, firstStatusPath, type Link, linkPath, newRuntimePath, swe
 
 const net = lazy<typeof import("node:net")>("node:net");
 
-export type ControlAction = "status" | "pause" | "resume" | "mark" | "stop";
+export type ControlAction = "status" | "pause" | "resume" | "mark" | "stop" | "type" | "attach" | "wait";
 
-/** One line of JSON each way. */
+/** One line of JSON each way. `wait` is answered when the run is over, and `attach` keeps the connection. */
 export interface ControlRequest {
   action: ControlAction;
   label?: string;
+  /** For `type`, in base 64. */
+  keys?: string;
   /** When the client gives up, in milliseconds since the epoch. A suspended recorder must not act after that. */
   expires: number;
 }
@@ -26,11 +28,27 @@ export interface ControlAnswer {
   namedFile?: string;
   /** The command is a shell that has not yet been given a line, so whatever runs comes from its start-up files. */
   isStartingUp: boolean;
+  /** Where in FILE this run's output begins, for a FILE without events. */
+  runOffset?: number;
+  /** Whether the command is an interactive shell, which `stop` ends. */
+  isShell?: boolean;
 }
 
-export type ControlReply = ControlAnswer | { error: string };
+/** The answer to `wait`. */
+export interface RunEnd {
+  /** The exit status of `start`. */
+  exitStatus: number;
+  /** What went wrong in the recorder, if anything did. */
+  failure?: string;
+}
 
-type Handler = (request: ControlRequest) => Promise<ControlAnswer>;
+export type ControlReply = ControlAnswer | RunEnd | { error: string };
+
+export interface Handlers {
+  answer(request: ControlRequest): Promise<ControlAnswer>;
+  /** Takes over the connection of an `attach` request that has been answered. */
+  attach(client: Socket): void;
+}
 
 const LONGEST_REQUEST = 1024 * 1024;
 
@@ -47,21 +65,28 @@ export class ControlServer {
   readonly path: string | undefined;
   private stopListening: (() => void) | undefined;
   private readonly clients = new Set<Socket>();
-  private handle: Handler = () => Promise.reject(new Error("the recording has not started"));
+  private readonly waiting = new Set<Socket>();
+  private handlers: Handlers | undefined;
 
-  constructor() {
-    const path = newRuntimePath("sock");
+  /** A session that `isAttachable` would be out of reach without its socket, and so does not start. */
+  constructor(isAttachable: boolean) {
+    const path = newRuntimePath("sock", isAttachable);
     if (path) this.stopListening = listenAt(path, (fd) => this.accept(fd));
     this.path = this.stopListening && path;
+    if (isAttachable && !this.path)
+      throw new Failure(
+        "cannot make the socket for `attach`: there is no private directory for it; set TMPDIR",
+        Status.recorderFailed,
+      );
     if (openServers.size === 0) process.on("exit", closeAll);
     openServers.add(this);
     sweep();
   }
 
   /** `first` is left beside the socket, for when we are suspended and cannot answer. */
-  serve(handle: Handler, first: ControlAnswer): void {
+  serve(handlers: Handlers, first: ControlAnswer): void {
     const { path } = this;
-    this.handle = handle;
+    this.handlers = handlers;
     if (path) attempt(() => writeFileSync(firstStatusPath(path), JSON.stringify(first), { mode: 0o600 }));
   }
 
@@ -69,6 +94,11 @@ export class ControlServer {
   link(kind: Link, target: string | undefined): void {
     const { path } = this;
     if (path && target) attempt(() => symlinkSync(target, linkPath(path, kind)));
+  }
+
+  /** Answers all who wait, also after `close`. */
+  announceEnd(end: RunEnd): void {
+    for (const client of this.waiting) sendLast(client, end);
   }
 
   /** A request that is being answered still gets its answer. */
@@ -86,21 +116,31 @@ export class ControlServer {
     const client = new (net().Socket)({ fd, readable: true, writable: true });
     let received = "";
     this.clients.add(client);
-    client.on("close", () => this.clients.delete(client)).on("error", () => {});
-    client.setEncoding("utf8").on("data", (text: string) => {
+    client.on("error", () => {});
+    client.on("close", () => this.clients.delete(client) || this.waiting.delete(client));
+    const onData = (text: string): void => {
       received += text;
       if (received.length > LONGEST_REQUEST) client.destroy();
       if (!received.endsWith("\n") || !this.clients.delete(client)) return;
-      void this.answer(received).then((reply) => client.end(`${JSON.stringify(reply)}\n`, () => client.destroy()));
-    });
+      client.off("data", onData);
+      this.obey(received, client).catch((error) => sendLast(client, { error: reason(error) }));
+    };
+    client.setEncoding("utf8").on("data", onData);
   }
 
-  private async answer(line: string): Promise<ControlReply> {
-    try {
-      const request: ControlRequest = JSON.parse(line);
-      return Date.now() > request.expires ? { error: "the request has expired" } : await this.handle(request);
-    } catch (error) {
-      return { error: reason(error) };
-    }
+  private async obey(line: string, client: Socket): Promise<void> {
+    const { handlers } = this;
+    const request: ControlRequest = JSON.parse(line);
+    if (!handlers) throw new Error("the recording has not started");
+    if (Date.now() > request.expires) throw new Error("the request has expired");
+    if (request.action === "wait") return void this.waiting.add(client);
+    const answer = await handlers.answer(request);
+    if (request.action !== "attach") return sendLast(client, answer);
+    client.write(`${JSON.stringify(answer)}\n`);
+    handlers.attach(client);
   }
+}
+
+function sendLast(client: Socket, reply: ControlReply): void {
+  client.end(`${JSON.stringify(reply)}\n`, () => client.destroy());
 }

@@ -70,6 +70,10 @@ export class Screen {
     (isTerminal && stdout?.isTerminal && stdout.writer.backlog > 0 ? stdout.writer : writer).write(line);
   }
 
+  endLine(): void {
+    if (this.isMidLine) this.write("stdout", Buffer.from("\r\n"));
+  }
+
   /** Returns whether the command had left any mode on. */
   undoModes(): boolean {
     return this.writeToTerminal(this.modes.undo());

@@ -70,6 +70,11 @@ export class Store {
     return file?.log.hasFailed ? Math.min(this.recorder.bytes, file.written) : this.recorder.bytes;
   }
 
+  /** Where this run's output begins in a FILE that is nothing but output. */
+  get runOffset(): number {
+    return Math.max(0, (this.file?.file.log.size ?? 0) - this.recorder.bytes);
+  }
+
   /** Where FILE is now, which after a move is not `path`. */
   get presentPath(): string | undefined {
     return this.closed || !this.file?.file.log.location ? this.path : this.file.file.presentPath;

@@ -1,3 +1,4 @@
+import { ByteBuilder } from "../../bytes";
 import type { Size } from "../../recording/event";
 import type { Token } from "./token";
 import { Tokenizer } from "./tokenizer";
@@ -48,5 +49,28 @@ export class QueryResponder {
     if (query === `${start}n 6`) return `${start}${this.cursor}R`;
     if (query === "[t 18") return `[8;${this.size().rows};${this.size().cols}t`;
     return name === `${start}$p` ? `${start}${parameter};0$y` : FIXED_ANSWERS[query];
+  }
+}
+
+/** Takes the queries out of output, for a terminal that shows it while another one answers. */
+export class QueryFilter {
+  private readonly tokenizer = new Tokenizer();
+
+  /** The start of a sequence whose end has not come. */
+  get held(): Buffer {
+    return this.tokenizer.held;
+  }
+
+  write(output: Buffer): Buffer {
+    const tokenizer = this.tokenizer.write(Buffer.from(output));
+    const kept = new ByteBuilder(tokenizer.bytes.length);
+    let from = 0;
+    for (let token = tokenizer.nextSequence(true); token; token = tokenizer.nextSequence(true)) {
+      if (!token.mayBeQuery) continue;
+      kept.add(tokenizer.bytes, from, token.start);
+      from = token.end;
+    }
+    kept.add(tokenizer.bytes, from, tokenizer.offset);
+    return kept.bytes;
   }
 }

@@ -59,6 +59,8 @@ export const ALTERNATE_SCREENS: readonly number[] = [47, 1047, 1049];
 /** The private modes that change where text goes: origin, wrapping in both directions, and the saved cursor. */
 const LAYOUT_MODES: readonly number[] = [6, 7, 45, 1048, ...ALTERNATE_SCREENS];
 const BRACKETED_PASTE = 2004;
+/** These set how the keys and the cursor behave, and no terminal answers them. */
+const SETTINGS: readonly string[] = ["=", ">", "[ q", "[>m", "[>u", "[<u", "[=u"];
 
 /** A stretch of `bytes`. The tokenizer uses one object for all its tokens, so one that is kept must be a `copy`. */
 export class Token {
@@ -140,6 +142,12 @@ export class Token {
     if (action === "mode") return this.name.startsWith("[?") && this.switches(LAYOUT_MODES) === undefined;
     if (action === "charset") return this.name === "(B" || this.name === "\x0f";
     return action === "none" || action === "style";
+  }
+
+  /** Whether a terminal might answer this sequence. */
+  get mayBeQuery(): boolean {
+    if (this.type === "string") return this.name !== "]" || this.payload.includes("?");
+    return (this.action === "none" || this.action === "unknown") && !SETTINGS.includes(this.name);
   }
 
   copy(): Token {

@@ -256,6 +256,11 @@ export class Xterm {
     if (y >= grid.ybase) Object.assign(grid, { x: Math.min(x, cols), y: y - grid.ybase });
   }
 
+  /** Whether the blanks at the end of a row are coloured, as in a status bar. */
+  endsInColour(row: Row): boolean {
+    return !row.loadCell(this.terminal.cols - 1, this.cell).isBgDefault();
+  }
+
   /** Adds the first `length` characters of a row, with their colours. */
   addStyled(row: Row, length: number, styled: StyledBuilder): void {
     for (let x = 0, left = length; left > 0 && x < this.terminal.cols; x += this.cell.getWidth() || 1) {

@@ -1,0 +1,98 @@
+import { fstatSync } from "node:fs";
+import { constants as os } from "node:os";
+import { Command } from "commander";
+import { Failure, Status, usageError } from "../../failure";
+import { isSameFile, statOf } from "../../files";
+import { summarize } from "../../playback/summary";
+import { findLatestRun } from "../../playback/wait/latest-run";
+import { waitFor } from "../../playback/wait/wait";
+import { printable, quote } from "../../quote";
+import { attachTerminal, DETACH_KEY } from "../../session/attach/attached-terminal";
+import { typeStdinAt } from "../../session/attach/typing";
+import { askForEnd, findRecorder, type LiveRecorder, send } from "../../session/control/client";
+import { linkPath } from "../../session/control/runtime-directory";
+import { isTerminal } from "../../system/io/descriptors";
+import { Terminal } from "../../system/terminal/terminal";
+import { withExamples } from "../examples";
+import { print, say } from "../messages";
+
+export function attachCommand(): Command {
+  const command = new Command("attach")
+    .description(`connect your terminal to a detached job; ${DETACH_KEY} detaches`)
+    .argument("<FILE>", "the recording that was started with --detach")
+    .action(async (file: string) => {
+      process.exitCode = await attach(file);
+    });
+  return withExamples(command, {
+    "transcript attach job.log": "see its screen and type; if it ends, exit with its status",
+    "echo yes | transcript attach job.log": "answer its prompt, and detach",
+  });
+}
+
+async function attach(file: string): Promise<number> {
+  let isAnySilent = false;
+  const recorder = await findRecorder(file, () => {
+    isAnySilent = true;
+  });
+  if (!recorder) return showEnded(file, isAnySilent);
+  if (!recorder.status.detached) throw notDetached(file, recorder.isShell === undefined);
+  if (isTerminal(0)) return connect(file, recorder);
+  await typeStdinAt(recorder.socket);
+  return 0;
+}
+
+async function connect(file: string, { socket }: LiveRecorder): Promise<number> {
+  const terminal = isTerminal(1) ? Terminal.find() : undefined;
+  if (!terminal) throw usageError(`cannot attach: stdout is not a terminal; ${toFollow(file)}`);
+  if (!terminal.isForeground) throw usageError("cannot attach in the background: it needs the keyboard");
+  if (isSameFile(statOf(linkPath(socket, "tty")), fstatSync(1)))
+    throw usageError(`cannot attach to ${file} from inside it: it would show its own output without end`);
+  const end = askForEnd(socket);
+  const { reply, connection } = send(socket, { action: "attach" });
+  if (!(await reply)) return showEnded(file, false);
+  const departure = await attachTerminal(terminal, connection);
+  if (departure !== "closed") {
+    say(`detached; \`transcript attach ${quote(file)}\` connects again`);
+    return departure === "key" ? 0 : Status.signalBase + os.signals[departure];
+  }
+  return reportEnd(file, (await end.reply)?.exitStatus);
+}
+
+/** Someone who comes back too late still wants to know what became of the job. */
+async function showEnded(file: string, isAnySilent: boolean): Promise<number> {
+  const { start, isDescribed } = await findLatestRun(file, undefined);
+  if (isDescribed && !start?.detached) throw notDetached(file, false);
+  const { state, lastLines } = await summarize(file, {});
+  if (!isDescribed || state === "running" || state === "unknown") {
+    const who = isAnySilent
+      ? "it does not answer"
+      : isDescribed
+        ? "it is another user's, or runs elsewhere"
+        : "none of yours is detached on it";
+    throw cannotAttach(file, `its recorder is out of reach: ${who}`);
+  }
+  if (!isTerminal(0)) throw new Failure(`nothing was typed: the job of ${file} has ended`, Status.recorderFailed);
+  print(lastLines.map((line) => `${printable(line)}\n`).join(""));
+  return reportEnd(file, undefined);
+}
+
+async function reportEnd(file: string, known: number | undefined): Promise<number> {
+  const status = known ?? (await waitFor(file, { onWarning: say })).status;
+  say(`the job has ended with status ${status}; \`transcript show ${quote(file)}\` prints all of it`);
+  return status;
+}
+
+function notDetached(file: string, isOlder: boolean): Failure {
+  return cannotAttach(
+    file,
+    `it was not detached${isOlder ? ", and its recorder is an older transcript, which cannot do that" : " with `start --detach`"}`,
+  );
+}
+
+function cannotAttach(file: string, why: string): Failure {
+  return new Failure(`cannot attach to ${file}: ${why}; ${toFollow(file)}`, Status.recorderFailed);
+}
+
+function toFollow(file: string): string {
+  return `\`transcript show --follow ${quote(file)}\` shows its output`;
+}

@@ -1,0 +1,59 @@
+// `start --detach` runs itself again in a session of its own. The second process has the caller's stderr until the
+// command has started, so it reports errors as any `start` does. Its stdout leads to the first, which waits for a line.
+import { closeSync, openSync, readFileSync } from "node:fs";
+import { attempt, Failure, Status, usageError } from "../failure";
+import { writeAll } from "../files";
+import { formatSize, parseSize } from "../recording/event";
+import type { RecordOptions } from "../session/api";
+import { typeStdinAt } from "../session/attach/typing";
+import { descriptorNamedBy } from "../session/store/log-file";
+import { isTerminal, makePipe, setCloseOnExec } from "../system/io/descriptors";
+import { Child } from "../system/process/child";
+import { ownArguments, ownEnvironment } from "../system/process/invocation";
+import { windowSizeOf } from "../system/terminal/terminal";
+
+/** Marks the second process. Its value is the size of the caller's terminal, or `-`. */
+const DETACHED_VARIABLE = "TRANSCRIPT_DETACHED";
+
+/** In the second process, the options that make its session a detached one. To be called once. */
+export function takeDetachedOptions(): Partial<RecordOptions> | undefined {
+  const size = process.env[DETACHED_VARIABLE];
+  delete process.env[DETACHED_VARIABLE];
+  return size === undefined
+    ? undefined
+    : { attachable: true, firstSize: parseSize(size), silent: true, typeStdin: false };
+}
+
+export function checkDetachable(path: string | undefined): void {
+  if (path !== undefined && (descriptorNamedBy(path) !== undefined || /^\/dev\/(std|tty|pts)/.test(path)))
+    throw usageError(`cannot write to ${path} with --detach: the job keeps none of its caller's streams; name a file`);
+}
+
+/** Starts the second process, and gives the status to exit with. */
+export async function startDetached(inherited: number[], typesStdin: boolean): Promise<number> {
+  const window = [1, 2, 0].map(windowSizeOf).find(Boolean);
+  const [ours, theirs] = makePipe();
+  for (const fd of inherited) setCloseOnExec(fd, true);
+  const recorder = new Child({
+    path: process.execPath,
+    argv: [process.execPath, ...process.execArgv, process.argv[1] ?? "", ...ownArguments()],
+    env: { ...ownEnvironment(), [DETACHED_VARIABLE]: window ? formatSize(window) : "-" },
+    stdio: ["/dev/null", theirs, 2],
+  });
+  closeSync(theirs);
+  const socket = readFileSync(ours, "utf8").trim();
+  if (socket && typesStdin && !isTerminal(0)) await typeStdinAt(socket);
+  if (socket) return 0;
+  const { status, signal } = await recorder.exit;
+  if (signal) throw new Failure(`the recorder was killed by ${signal} as it started`, Status.recorderFailed);
+  return status;
+}
+
+/** The command has started. Stderr goes first, so that nothing of the caller's is held once the caller goes on. */
+export function releaseCaller(socket: string): void {
+  attempt(() => writeAll(1, `${socket}\n`));
+  for (const fd of [2, 1]) {
+    closeSync(fd);
+    openSync("/dev/null", "r+");
+  }
+}

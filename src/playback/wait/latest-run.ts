@@ -1,0 +1,118 @@
+// Which run of a recording is the latest, and its events from its start to its end.
+import { statOf } from "../../files";
+import type { ControlEvent, ExitEvent, RecordingEvent, StartEvent } from "../../recording/event";
+import type { Located } from "../../recording/formats/events-reader";
+import { openRecording, type ReadOptions } from "../../recording/open";
+import { changedAt, partsOf } from "../../recording/rotated";
+import type { LiveRecorder } from "../../session/control/client";
+
+/** Milliseconds by which two parts may differ on when their run began. */
+const ROUNDING_MS = 3;
+/** A file's clock is coarser than ours. */
+const FILE_CLOCK_MS = 1000;
+
+export type LastEvent = ExitEvent | ControlEvent;
+
+export interface LatestRun {
+  /** Whether FILE.events describes it. A cast and a bare log name no recorder, and do not tell their runs apart. */
+  isDescribed: boolean;
+  start?: StartEvent;
+  /** How many runs a cast has before it. */
+  earlierRuns: number;
+  /** Where it begins in FILE. Undefined where that is not known or of no use. */
+  offset?: number;
+  /** Its exit or stop, if the file has one yet. */
+  last?: LastEvent;
+  /** Its recorder, if that is ours to ask. */
+  recorder?: LiveRecorder;
+  /** Whether nothing says where it begins or how it ends. */
+  isUnknown: boolean;
+}
+
+/** `live` is the recorder that has the file, or had it last. */
+export async function findLatestRun(file: string, live: LiveRecorder | undefined): Promise<LatestRun> {
+  const size = statOf(file)?.size ?? 0;
+  const recording = await openRecording(file, { textOnly: true });
+  const run: LatestRun = { isDescribed: false, earlierRuns: -1, isUnknown: !recording.timed };
+  let [described, pid] = [0, undefined as number | undefined];
+  const note = (event: RecordingEvent | Located): void => {
+    if (beginsRun(event, run.last)) Object.assign(run, { earlierRuns: run.earlierRuns + 1, last: undefined });
+    if (event.type === "start") run.start = event;
+    if (event.type === "exit" || (event.type === "stop" && !event.rotated)) run.last = event;
+    if ("offset" in event) described = event.offset + ("length" in event ? event.length : 0);
+    if (event.type === "start" && "offset" in event) {
+      [run.isDescribed, pid] = [true, event.recorder?.pid];
+      run.offset = recording.canSeek ? event.offset : undefined;
+    }
+  };
+  try {
+    if (recording.skim) await recording.skim(note, () => true);
+    else if (recording.timed) for await (const event of recording.events) note(event);
+  } finally {
+    await recording.close();
+  }
+  const isWriting = live !== undefined && live.status.state !== "stopped";
+  // A later run was recorded with --no-events.
+  const isOutdated =
+    run.isDescribed && (isWriting ? live.status.pid !== pid : !!run.last && !!recording.canSeek && size > described);
+  if (!isOutdated && !run.isUnknown)
+    return { ...run, recorder: !run.isDescribed || live?.status.pid === pid ? live : undefined };
+  return { isDescribed: false, earlierRuns: 0, offset: live?.runOffset, recorder: live, isUnknown: true };
+}
+
+/** Follows the run to its last event, or until `isOver`, which is asked whenever all has been read. */
+export async function* eventsOf(
+  file: string,
+  run: LatestRun,
+  isOver: () => boolean,
+  onWarning: ReadOptions["onWarning"],
+): AsyncGenerator<RecordingEvent> {
+  const began = run.isDescribed ? beganAt(run.start) : undefined;
+  const stop = new Error("the recorder has gone");
+  let wasOver = false;
+  const onIdle = (): void => {
+    // What the recorder wrote last is read in one more round.
+    if (wasOver) throw stop;
+    wasOver = isOver();
+  };
+  const firstPart = partsOf(file).find((part) => began !== undefined && changedAt(part) >= began - FILE_CLOCK_MS);
+  const recording = await openRecording(file, {
+    onWarning,
+    onIdle,
+    follow: true,
+    rotated: firstPart !== undefined,
+    firstPart,
+    offset: run.offset,
+    from: run.isUnknown ? "plain" : undefined,
+  }).catch((error) => {
+    if (error !== stop) throw error;
+  });
+  let [runs, isInRun] = [0, false];
+  let last: RecordingEvent | undefined;
+  try {
+    for await (const event of recording?.events ?? []) {
+      if (beginsRun(event, last)) {
+        if (isInRun) return;
+        isInRun =
+          began === undefined
+            ? runs++ === run.earlierRuns
+            : event.type === "start" && Math.abs((beganAt(event) ?? 0) - began) < ROUNDING_MS;
+      }
+      last = event;
+      if (isInRun) yield event;
+    }
+  } catch (error) {
+    if (error !== stop) throw error;
+  } finally {
+    await recording?.close();
+  }
+}
+
+/** A run that was appended to a cast has no start of its own. */
+function beginsRun(event: RecordingEvent | Located, previous: RecordingEvent | undefined): boolean {
+  return event.type === "start" || previous?.type === "exit";
+}
+
+function beganAt(start: StartEvent | undefined): number | undefined {
+  return start?.startedAt === undefined ? undefined : start.startedAt - 1000 * (start.earlier ?? 0);
+}

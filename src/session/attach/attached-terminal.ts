@@ -1,0 +1,68 @@
+// The side of `transcript attach`: this process's terminal, connected to a recorder.
+import type { Socket } from "node:net";
+import { DEFAULT_SIZE } from "../../recording/event";
+import { Watch } from "../../system/io/watch";
+import { type Terminal, type WindowSize, windowSizeOf } from "../../system/terminal/terminal";
+import { Backpressure } from "../backpressure";
+import { Screen } from "../host/screen";
+import { ENDING_SIGNALS, ProcessListeners } from "../host/signals";
+import type { ViewerMessage } from "./protocol";
+
+export const DETACH_KEY = "Ctrl-\\";
+/** The key's byte, and the forms that a program may ask for: kitty's, with any lock on, and xterm's. */
+const DETACH = /\x1c|\x1b\[92[:\d]*;(?:5|69|133|197)(?::1)?u|\x1b\[27;5;92~/;
+
+/** Why the connection is over: the key, a signal, or the recorder's closing of it. */
+export type Departure = "key" | NodeJS.Signals | "closed";
+
+/** Resolves once the terminal is as it was. */
+export function attachTerminal(terminal: Terminal, connection: Socket): Promise<Departure> {
+  const size = (): WindowSize => windowSizeOf(1) ?? DEFAULT_SIZE;
+  const tell = (message: ViewerMessage): void => void connection.write(`${JSON.stringify(message)}\n`);
+  const [backpressure, listeners] = [new Backpressure(), new ProcessListeners()];
+  const screen = new Screen(
+    backpressure,
+    { rows: () => size().rows, onClosed() {}, onFailed() {} },
+    undefined,
+    terminal,
+  );
+  return new Promise((resolve) => {
+    let isOver = false;
+    const leave = (departure: Departure): void => {
+      if (isOver) return;
+      isOver = true;
+      connection.destroy();
+      keyboard.close();
+      screen.undoModes();
+      screen.endLine();
+      screen.flushTerminal();
+      screen.close();
+      terminal.restore();
+      listeners.removeAll();
+      resolve(departure);
+    };
+    const keyboard = new Watch(terminal.fd, "readable", () => {
+      const typed = terminal.read();
+      if (typed === "gone") return leave("SIGHUP");
+      if (typed === "eof") return;
+      const at = typed.toString("latin1").search(DETACH);
+      const keys = at < 0 ? typed : typed.subarray(0, at);
+      if (keys.length > 0) tell({ keys: keys.toString("base64") });
+      if (at >= 0) leave("key");
+    });
+    // A stopped viewer could not take its output, so Ctrl-Z from outside detaches too.
+    for (const signal of [...ENDING_SIGNALS, "SIGTSTP"] as const) listeners.on(signal, () => leave(signal));
+    listeners.on("exit", () => leave("closed"));
+    listeners.on("SIGWINCH", () => tell({ size: size() }));
+    listeners.on("SIGCONT", () => terminal.reassert());
+    backpressure.onBlocked = (isBlocked) => (isBlocked ? connection.pause() : connection.resume());
+    connection.on("data", (output: Buffer) => {
+      screen.write("stdout", output);
+      backpressure.update();
+    });
+    connection.on("close", () => void backpressure.drained().then(() => leave("closed")));
+    terminal.makeRaw(false);
+    keyboard.start();
+    tell({ size: size() });
+  });
+}

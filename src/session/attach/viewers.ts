@@ -1,0 +1,112 @@
+import type { Socket } from "node:net";
+import { LF } from "../../bytes";
+import { attempt } from "../../failure";
+import { noticeLine } from "../../quote";
+import { isValidSize } from "../../recording/event";
+import { ScreenState } from "../../text/screen/screen-state";
+import type { Chunk } from "../chunk";
+import type { CommandTerminal } from "../command/command-terminal";
+import type { StdioSetup } from "../stdio-setup";
+import type { ViewerMessage } from "./protocol";
+import { Viewer } from "./viewer";
+
+/** How long the recorder outlives its job for a terminal that takes nothing. */
+const LAST_PATIENCE_MS = 2000;
+
+/** The terminals that are attached to a session, and the screen that a new one is shown. */
+export class Viewers {
+  /** The first is the leader, which sets the size and answers queries. Typing makes a terminal that. */
+  private all: Viewer[] = [];
+  private readonly sockets = new Set<Socket>();
+  private readonly screen: ScreenState;
+  private isMidLine = false;
+  private hasJob = true;
+
+  constructor(
+    private readonly terminal: CommandTerminal,
+    private readonly setup: StdioSetup,
+  ) {
+    this.screen = new ScreenState(terminal.cells);
+    terminal.hasViewer = () => this.all[0]?.answersQueries ?? false;
+  }
+
+  get count(): number {
+    return this.all.length;
+  }
+
+  add(socket: Socket): void {
+    let viewer: Viewer | undefined;
+    let received = "";
+    this.sockets.add(socket);
+    socket.on("data", (text: string) => {
+      const lines = (received + text).split("\n");
+      received = lines.pop() ?? "";
+      for (const line of lines) viewer = this.obey(attempt(() => JSON.parse(line)) ?? {}, socket, viewer);
+    });
+    socket.on("close", () => {
+      this.sockets.delete(socket);
+      this.arrange(this.all.filter((each) => each !== viewer));
+    });
+  }
+
+  show({ shown }: Chunk): void {
+    for (const { data } of shown) this.write(data);
+  }
+
+  /** It stays on the screen for whoever attaches later. */
+  say(message: string): void {
+    this.write(Buffer.from(`${this.isMidLine ? "\r\n" : ""}${noticeLine(message)}\r\n`));
+  }
+
+  /** The command has exited. */
+  endInput(): void {
+    this.hasJob = false;
+  }
+
+  async finish(): Promise<void> {
+    await Promise.all(this.all.map((viewer) => viewer.finish(LAST_PATIENCE_MS)));
+  }
+
+  close(): void {
+    for (const socket of this.sockets) socket.destroy();
+  }
+
+  private write(output: Buffer): void {
+    if (output.length === 0) return;
+    this.isMidLine = output.at(-1) !== LF;
+    this.screen.write(output);
+    for (const viewer of this.all) viewer.show(output);
+  }
+
+  private obey({ size, keys }: ViewerMessage, socket: Socket, known: Viewer | undefined): Viewer | undefined {
+    let viewer = known;
+    if (size && isValidSize(size)) {
+      viewer ??= new Viewer(socket, this.screen, size);
+      viewer.size = size;
+      // Output that the change of size brings in must be on the screen before a new terminal is shown that.
+      this.followSize(this.all[0] ?? viewer);
+      if (!known) {
+        viewer.redraw(true);
+        this.arrange([...this.all, viewer]);
+      }
+    }
+    if (viewer && typeof keys === "string" && this.hasJob) {
+      if (this.all[0] !== viewer) this.arrange([viewer, ...this.all.filter((each) => each !== viewer)]);
+      this.terminal.type(Buffer.from(keys, "base64"), false);
+    }
+    return viewer;
+  }
+
+  private arrange(order: Viewer[]): void {
+    this.all = order;
+    for (const viewer of order) viewer.setLeading(viewer === order[0]);
+    if (order[0]) this.followSize(order[0]);
+  }
+
+  private followSize(leader: Viewer): void {
+    if (!this.hasJob) return;
+    this.setup.viewerSize = leader.size;
+    this.terminal.followSize();
+    this.screen.resize(this.terminal.cells);
+  }
+}
