@@ -30,7 +30,7 @@ function writeLines(name: string, line: (index: number) => string, bytes: number
     appendFileSync(name, Array.from({ length: 1000 }, () => line(index++)).join(""));
 }
 
-async function inBrowser(use: (browser: Browser) => Promise<void>): Promise<void> {
+export async function inBrowser(use: (browser: Browser) => Promise<void>): Promise<void> {
   const executablePath = process.env.CHROMIUM ?? which("chromium", process.env);
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic", "--disable-gpu"] });
   await use(browser).finally(() => browser.close());

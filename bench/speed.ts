@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { commandLine } from "../dist/quote";
 import { which } from "../dist/system/process/programs";
 import { now } from "../dist/units";
+import { DETACH_ROWS } from "./detach";
 import {
   COLOURED_LINE,
   compare,
@@ -105,6 +106,7 @@ const python = execFileSync("python3", ["-c", "import sys; print(sys.executable,
 
 void runChosen({
   ...SHELL_ROWS,
+  ...DETACH_ROWS,
   ...PAGE_ROWS,
   ...READING_ROWS,
   "cat-piped": () => flood("cat of 128 MB, piped", ["cat", makeFile("data", PLAIN_LINE, 128 * MB)], piped),

@@ -4,29 +4,43 @@ import { packageFile, writeAll } from "../files";
 import { withExamples } from "./examples";
 import { print, say } from "./messages";
 
-/** In the order of the help. Each is loaded only when it is needed, since start-up is part of every recording. */
-const COMMANDS: Record<string, () => Promise<Command>> = {
-  start: async () => (await import("./commands/start")).startCommand(),
-  run: async () => (await import("./commands/run")).runCommand(),
-  attach: async () => (await import("./commands/attach")).attachCommand(),
-  wait: async () => (await import("./commands/wait")).waitCommand(),
-  stop: async () => (await import("./commands/control")).controlCommand("stop"),
-  pause: async () => (await import("./commands/control")).controlCommand("pause"),
-  resume: async () => (await import("./commands/control")).controlCommand("resume"),
-  mark: async () => (await import("./commands/control")).controlCommand("mark"),
-  status: async () => (await import("./commands/status")).statusCommand(),
-  show: async () => (await import("./commands/show")).showCommand(),
-  summary: async () => (await import("./commands/summary")).summaryCommand(),
-  list: async () => (await import("./commands/list")).listCommand(),
-  commands: async () => (await import("./commands/commands")).commandsCommand(),
-  search: async () => (await import("./commands/search")).searchCommand(),
-  play: async () => (await import("./commands/play")).playCommand(),
-  serve: async () => (await import("./commands/serve")).serveCommand(),
-  convert: async () => (await import("./commands/convert")).convertCommand(),
-  diagnose: async () => (await import("./commands/diagnose")).diagnoseCommand(),
-  init: async () => (await import("./commands/init")).initCommand(),
-  completion: async () => (await import("./commands/completion")).completionCommand(createProgram),
+/** The commands, as the help groups them. Each is loaded only when it is needed, since start-up is part of every recording. */
+const GROUPS: Record<string, Record<string, () => Promise<Command>>> = {
+  "Record your work": {
+    start: async () => (await import("./commands/start")).startCommand(),
+    init: async () => (await import("./commands/init")).initCommand(),
+    commands: async () => (await import("./commands/commands")).commandsCommand(),
+    search: async () => (await import("./commands/search")).searchCommand(),
+    mark: async () => (await import("./commands/control")).controlCommand("mark"),
+    pause: async () => (await import("./commands/control")).controlCommand("pause"),
+    resume: async () => (await import("./commands/control")).controlCommand("resume"),
+    stop: async () => (await import("./commands/control")).controlCommand("stop"),
+  },
+  "Run a job unwatched": {
+    attach: async () => (await import("./commands/attach")).attachCommand(),
+    wait: async () => (await import("./commands/wait")).waitCommand(),
+    status: async () => (await import("./commands/status")).statusCommand(),
+    summary: async () => (await import("./commands/summary")).summaryCommand(),
+    list: async () => (await import("./commands/list")).listCommand(),
+    serve: async () => (await import("./commands/serve")).serveCommand(),
+  },
+  "Find out why output is late": {
+    diagnose: async () => (await import("./commands/diagnose")).diagnoseCommand(),
+    run: async () => (await import("./commands/run")).runCommand(),
+  },
+  "Read any recording": {
+    show: async () => (await import("./commands/show")).showCommand(),
+    play: async () => (await import("./commands/play")).playCommand(),
+    convert: async () => (await import("./commands/convert")).convertCommand(),
+  },
+  Other: {
+    completion: async () => (await import("./commands/completion")).completionCommand(createProgram),
+  },
 };
+
+function hasCommand(name: string): boolean {
+  return Object.values(GROUPS).some((commands) => Object.hasOwn(commands, name));
+}
 
 /** With the name of a command, the program has only that one. For `--version` it needs none. */
 export async function createProgram(only?: string): Promise<Command> {
@@ -36,14 +50,20 @@ export async function createProgram(only?: string): Promise<Command> {
   const program = new Command("transcript").description(description).version(version).enablePositionalOptions();
   withExamples(program, {
     "transcript start session.log": "record your shell until you exit",
-    "transcript start job.log -- python3 app.py": "record a command, live",
-    "transcript show job.log --timestamps": "read it as plain lines",
     "transcript commands session.log": "what you ran, and what failed",
+    "transcript start --detach job.log -- python3 app.py": "run a job that outlives your terminal",
+    "transcript summary job.log": "how it ended, and why",
     "transcript diagnose -- python3 app.py": "find out why its output is late",
+    "transcript show job.log --timestamps": "read a recording as plain lines",
   });
-  const isKnown = only !== undefined && (Object.hasOwn(COMMANDS, only) || only === "--version" || only === "-V");
-  for (const [name, create] of Object.entries(COMMANDS))
-    if (!isKnown || name === only) program.addCommand(await create());
+  const isKnown = only !== undefined && (hasCommand(only) || only === "--version" || only === "-V");
+  for (const [group, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(`${group}:`);
+    for (const [name, create] of Object.entries(commands))
+      if (!isKnown || name === only) program.addCommand(await create());
+  }
+  // It joins the last group only if it is asked for by name.
+  program.helpCommand("help [command]", "describe a command and its options");
   for (const command of [program, ...program.commands]) {
     const help = `transcript ${command === program ? "" : `${command.name()} `}--help`;
     command.exitOverride().configureOutput({
@@ -63,7 +83,7 @@ export async function createProgram(only?: string): Promise<Command> {
 }
 
 export function isCommand(word: string): boolean {
-  return word === "help" || Object.hasOwn(COMMANDS, word);
+  return word === "help" || hasCommand(word);
 }
 
 export function isCommanderExit(error: unknown): error is CommanderError {

@@ -13,6 +13,8 @@ export interface OptionReference {
 
 export interface CommandReference {
   name: string;
+  /** Its heading in the help. */
+  group: string;
   description: string;
   usage: string;
   operands: { name: string; description: string; choices?: readonly string[] }[];
@@ -31,6 +33,7 @@ export function reference(program: Command): CommandReference[] {
     const help = command.createHelp();
     return {
       name: command.name(),
+      group: command.helpGroup().replace(/:$/, ""),
       description: command.description(),
       usage: `transcript ${command.name()} ${command.usage()}`,
       operands: command.registeredArguments.map((each) => ({

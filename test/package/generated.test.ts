@@ -28,6 +28,8 @@ test.each([
   for (const [typed, completed] of [
     ["transcript convert a b --to=tty", "--to=ttyrec"],
     ["transcript hel", "transcript help"],
+    ["transcript start --deta", "start --detach"],
+    ["transcript wait --mat", "wait --match"],
     ["transcript help diag", "help diagnose"],
     ["transcript run -- scriptrep", "-- scriptreplay"],
   ]) {
@@ -41,7 +43,7 @@ test.each([
 test("the man page renders without a warning, and has every option of --help", async () => {
   const { out, err } = await sh(`MANWIDTH=200 man --warnings -l ${ROOT}/man/transcript.1`, { env: { LANG: "C" } });
   const commands = (await sh("transcript --help")).out
-    .split("Commands:")[1]
+    .split("Record your work:")[1]
     .split("Examples:")[0]
     .match(/^ {2}(?!help)[a-z]+/gm);
   const helps = await sh(`for c in ${commands.join("")}; do transcript $c --help; done`);
@@ -51,6 +53,18 @@ test("the man page renders without a warning, and has every option of --help", a
     [],
   ]);
   expect([err, options.length > 50, options.filter((option) => !out.includes(option))]).toEqual(["", true, []]);
+});
+
+test("--help leads with the three jobs, and leaves no command outside a group", async () => {
+  expect((await sh("transcript --help")).out.match(/^\S.*:$/gm)).toEqual([
+    "Options:",
+    "Record your work:",
+    "Run a job unwatched:",
+    "Find out why output is late:",
+    "Read any recording:",
+    "Other:",
+    "Examples:",
+  ]);
 });
 
 test("docs/commands.md is up to date (npm run docs)", async () => {

@@ -1,8 +1,9 @@
 // The recipes of the manual, run as they are printed there.
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { describe, expect, test } from "vitest";
-import { awaitFile, launch, ROOT, read, sh, shown, until } from "../support/process";
+import { beforeEach, describe, expect, test } from "vitest";
+import { endLater } from "../support/detached";
+import { awaitFile, entries, launch, ROOT, read, sh, shown, until } from "../support/process";
 
 /** The code block of a page that holds `marker`. */
 function recipe(page, marker) {
@@ -88,6 +89,42 @@ describe.each([
     // make gives 2 for any command that fails.
     expect([result.status, read("ci.html").slice(0, 9)]).toEqual([status === 1 ? 2 : status, "<!doctype"]);
     expect(result.out).toMatch(status ? /End +(failed|killed)/ : /^[\d :.-]+99%\n$/);
+  });
+});
+
+describe("a detached job", () => {
+  const endAll = () => {
+    for (const file of ["server.log", "job.log"]) for (const { pid } of entries(file).slice(0, 1)) endLater(pid);
+  };
+
+  test.each([
+    ["echo listening; exec sleep 600", "true", 0, true],
+    ["echo listening; exec sleep 600", "false", 2, true],
+    ["echo no port; exit 3", "true", 1, false],
+  ])("that runs `%s` is tested with `%s`, and is gone afterwards", async (server, check, status, isTested) => {
+    writeFileSync("serve.sh", `#!/bin/sh\n${server}`, { mode: 0o755 });
+    writeFileSync("Makefile", `test:\n\t@touch tested; ${check}`);
+    const result = await sh(recipe("detach", "server.log")).finally(endAll);
+    expect([result.status, existsSync("tested"), entries("server.log").at(-1).type]).toEqual([
+      status,
+      isTested,
+      "exit",
+    ]);
+  });
+
+  describe.each([0, 3])("that asks, and then exits with %i", (status) => {
+    beforeEach(() => writeFileSync("migrate.py", `exit(${status} if input("Drop old ones? ") == "y" else 9)`));
+
+    test("is answered by a script", async () => {
+      expect((await sh(recipe("detach", "echo y")).finally(endAll)).status).toBe(status);
+    });
+
+    test("is answered by the library", async () => {
+      mkdirSync("node_modules");
+      symlinkSync(ROOT, "node_modules/transcript");
+      writeFileSync("answer.mjs", recipe("library", "attachable"));
+      expect(await sh("node answer.mjs")).toMatchObject({ status, err: "" });
+    });
   });
 });
 

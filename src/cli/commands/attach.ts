@@ -71,7 +71,7 @@ async function showEnded(file: string, isAnySilent: boolean): Promise<number> {
         : "none of yours is detached on it";
     throw cannotAttach(file, `its recorder is out of reach: ${who}`);
   }
-  if (!isTerminal(0)) throw new Failure(`nothing was typed: the job of ${file} has ended`, Status.recorderFailed);
+  if (!isTerminal(0)) throw new Failure(`nothing was typed: the job in ${file} has ended`, Status.recorderFailed);
   print(lastLines.map((line) => `${printable(line)}\n`).join(""));
   return reportEnd(file, undefined);
 }

@@ -21,7 +21,7 @@ function withHelp(commands: CommandReference[]): CommandReference[] {
   const operands = [{ name: "COMMAND", description: "", choices: commands.map(({ name }) => name) }];
   return [
     ...commands,
-    { name: "help", description: "describe a command", usage: "", operands, options: [], examples: {} },
+    { name: "help", group: "", description: "describe a command", usage: "", operands, options: [], examples: {} },
   ];
 }
 

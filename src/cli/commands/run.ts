@@ -7,7 +7,7 @@ import { WrappingCommand } from "../options/wrapping-command";
 
 export function runCommand(): Command {
   const command = new WrappingCommand("run");
-  command.description("run a command on a terminal, without recording it").usage("[options] -- CMD ARG...");
+  command.description("give a command a terminal, so that it prints live; no file").usage("[options] -- CMD ARG...");
   addSessionOptions(command);
   command.action((flags: SessionFlags) => {
     const inherited = inheritedDescriptors();

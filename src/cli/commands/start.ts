@@ -37,7 +37,10 @@ export function startCommand(): Command {
         "json",
         "silentUnlessFailed",
       ]),
-    )
+    );
+  addSessionOptions(command);
+  command
+    .optionsGroup("The file:")
     .option("--overwrite", "replace FILE instead of appending")
     .addOption(
       new Option("--rotate <size>", "begin a new part of FILE and the text log at this size, or daily")
@@ -54,7 +57,6 @@ export function startCommand(): Command {
     .option("--fsync", "keep FILE synced, for NFS and batch clusters")
     .option("--input", "record keystrokes too, except at password prompts")
     .option("--origins", "note which line and thread of a Python program printed what");
-  addSessionOptions(command);
   command.action((file: string | undefined, flags: StartFlags) =>
     start(file, command.commandWords(flags.command, flags.login), flags),
   );

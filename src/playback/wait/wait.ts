@@ -41,7 +41,7 @@ export async function waitFor(file: string, options: WaitOptions = {}): Promise<
     return options.match ? { status: 0, line: await waiter.line(options.match) } : { status: await waiter.status() };
   } catch (error) {
     if (error !== TIME_IS_UP) throw error;
-    const what = options.match ? `no line of ${file} has matched` : `the job of ${file} has not ended`;
+    const what = options.match ? `no line of ${file} has matched` : `the job in ${file} has not ended`;
     throw new Failure(`${what} in ${formatDuration(options.timeout ?? 0)}${await activityOf(run)}`, Status.timedOut);
   }
 }
@@ -135,7 +135,7 @@ class Waiter {
       : this.run.isUnknown
         ? "it has no events that would say, and its recorder has gone"
         : "its recorder was killed, or could write no more";
-    throw cannotKnow(`how the job of ${this.file} ended`, why);
+    throw cannotKnow(`how the job in ${this.file} ended`, why);
   }
 }
 
