@@ -1,6 +1,6 @@
 // `start --detach` runs itself again in a session of its own. The second process has the caller's stderr until the
 // command has started, so it reports errors as any `start` does. Its stdout leads to the first, which waits for a line.
-import { closeSync, openSync, readFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
 import { attempt, Failure, Status, usageError } from "../failure";
 import { writeAll } from "../files";
 import { formatSize, parseSize } from "../recording/event";
@@ -8,9 +8,11 @@ import type { RecordOptions } from "../session/api";
 import { typeStdinAt } from "../session/attach/typing";
 import { descriptorNamedBy } from "../session/store/log-file";
 import { isTerminal, makePipe, setCloseOnExec } from "../system/io/descriptors";
+import { isReady } from "../system/io/watch";
 import { Child } from "../system/process/child";
 import { ownArguments, ownEnvironment } from "../system/process/invocation";
 import { windowSizeOf } from "../system/terminal/terminal";
+import { say } from "./messages";
 
 /** Marks the second process. Its value is the size of the caller's terminal, or `-`. */
 const DETACHED_VARIABLE = "TRANSCRIPT_DETACHED";
@@ -30,7 +32,10 @@ export function checkDetachable(path: string | undefined): void {
 }
 
 /** Starts the second process, and gives the status to exit with. */
-export async function startDetached(inherited: number[], typesStdin: boolean): Promise<number> {
+export async function startDetached(
+  inherited: number[],
+  { typeStdin, quiet }: { typeStdin?: boolean; quiet?: boolean },
+): Promise<number> {
   const window = [1, 2, 0].map(windowSizeOf).find(Boolean);
   const [ours, theirs] = makePipe();
   for (const fd of inherited) setCloseOnExec(fd, true);
@@ -42,11 +47,18 @@ export async function startDetached(inherited: number[], typesStdin: boolean): P
   });
   closeSync(theirs);
   const socket = readFileSync(ours, "utf8").trim();
-  if (socket && typesStdin && !isTerminal(0)) await typeStdinAt(socket);
+  if (socket && typeStdin && !isTerminal(0)) await typeStdinAt(socket, true);
+  else if (socket && !quiet && hasInput())
+    say("the detached job does not get this stdin; add --type-stdin, or redirect inside -c");
   if (socket) return 0;
   const { status, signal } = await recorder.exit;
   if (signal) throw new Failure(`the recorder was killed by ${signal} as it started`, Status.recorderFailed);
   return status;
+}
+
+function hasInput(): boolean {
+  const stats = fstatSync(0);
+  return stats.isFile() || (stats.isFIFO() && isReady(0, "readable"));
 }
 
 /** The command has started. Stderr goes first, so that nothing of the caller's is held once the caller goes on. */

@@ -1,4 +1,4 @@
-import { attempt } from "../failure";
+import { attempt, Status } from "../failure";
 import { writeAll } from "../files";
 import { noticeLine } from "../quote";
 
@@ -12,6 +12,12 @@ export function filterMessages(filter: (message: string) => string): void {
 /** Our own words go to stderr. Where that is gone, there is nobody to tell. */
 export function say(message: string): void {
   attempt(() => writeAll(2, `${noticeLine(clean(message))}\n`));
+}
+
+/** For a fault after which the command goes on. */
+export function sayAndFail(message: string): void {
+  say(message);
+  process.exitCode = Status.failed;
 }
 
 export function print(text: string): void {

@@ -12,6 +12,10 @@ type OpenPart = (path: string, options: ReadOptions) => Promise<Part>;
 /** Seconds by which two times that were rounded differently may differ. */
 const ROUNDING = 0.003;
 
+export function missingPartWarning(file: string): string {
+  return `a part of ${file} was removed before it was read, so some output is missing`;
+}
+
 export async function openJoined(file: string, options: ReadOptions, openPart: OpenPart): Promise<Recording> {
   const older = options.rotated ? partsOf(file) : [];
   const { firstPart } = options;
@@ -190,8 +194,7 @@ class Joiner {
     const isSameRun = Math.abs(beganAt(run) - beganAt(start)) < ROUNDING;
     const isNext = isSameRun && Math.abs(start.earlier - (run.earlier ?? 0) - (start.time - run.time)) < ROUNDING / 100;
     // A recorder that was killed while it rotated has written no stop.
-    if (!isNext && (this.stop || !isSameRun))
-      this.options.onWarning?.(`a part of ${this.file} was removed before it was read, so some output is missing`);
+    if (!isNext && (this.stop || !isSameRun)) this.options.onWarning?.(missingPartWarning(this.file));
     return isNext;
   }
 }

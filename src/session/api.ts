@@ -148,8 +148,8 @@ export interface Session {
   /** Types a line each time the command waits for one. Needs `attachable`. Resolves when more may be given. */
   type(keys: string | Uint8Array): Promise<void>;
   /**
-   * The first line that matches, finished or not, of those printed since the last `type` or the start. Rejects if the
-   * command ends first, or with status 124 after `timeout` seconds.
+   * The first line that matches, finished or not, of those to come and the last MiB since `type` was called. Rejects
+   * if the command ends first, or with status 124 after `timeout` seconds.
    */
   waitFor(pattern: RegExp, options?: { timeout?: number }): Promise<string>;
 }

@@ -7,8 +7,8 @@ import { asKeys } from "./attach/typing";
 import { checkWaitOptions } from "./check-options";
 import { exitStatus, signalNamed } from "./command/ending";
 import { awaitLastOutput, leaveOpen } from "./command/helpers";
-import type { ControlAnswer, ControlRequest } from "./control/server";
 import type { Parts } from "./parts";
+import { serveRequests } from "./requests";
 
 /** Seconds of silence from which `status` says why. */
 const EXPLAINED_SILENCE = 0.5;
@@ -24,10 +24,7 @@ export class LiveSession implements Session {
   ) {
     this.events = parts.store.events;
     this.exit = parts.job.exit.then((exit) => this.finish(exit)).finally(close);
-    parts.control?.serve(
-      { answer: (request) => this.answer(request), attach: (client) => parts.viewers?.add(client) },
-      this.description,
-    );
+    serveRequests(this, parts);
   }
 
   get pid(): number {
@@ -74,9 +71,9 @@ export class LiveSession implements Session {
   }
 
   status(): SessionStatus {
-    const { store, argv, redactor, stopwatch, watchdog, viewers } = this.parts;
+    const { store, argv, redactor, stopwatch, watchdog, viewers, job } = this.parts;
     const file = store.presentPath;
-    const why = watchdog.silence >= EXPLAINED_SILENCE ? watchdog.whySilent() : undefined;
+    const why = watchdog.silence >= EXPLAINED_SILENCE || job.stoppedBy ? watchdog.whySilent() : undefined;
     return {
       state: store.recorder.state,
       file: file === undefined ? null : (redactor?.text(file) ?? file),
@@ -96,7 +93,8 @@ export class LiveSession implements Session {
   async type(keys: string | Uint8Array): Promise<void> {
     const { options, terminal, job, expectations } = this.parts;
     const bytes = asKeys(keys);
-    if (!options.attachable) throw usageError("cannot type: the job was not started with --detach or `attachable`");
+    if (!options.attachable)
+      throw usageError("cannot type: the command's stdin is not its terminal; record it with `attachable`");
     if (!job.isRunning) throw new Failure("cannot type: the command has ended");
     terminal.drain();
     expectations?.forgetOutput();
@@ -114,29 +112,6 @@ export class LiveSession implements Session {
   private afterOutput(): number {
     this.parts.terminal.drain();
     return this.parts.stopwatch.elapsed;
-  }
-
-  private async answer({ action, label, keys }: ControlRequest): Promise<ControlAnswer> {
-    if (action === "mark") this.mark(String(label ?? ""));
-    else if (action === "pause" || action === "resume" || action === "stop") await this[action]();
-    else if (action === "type") await this.type(Buffer.from(String(keys), "base64"));
-    else if (action === "attach" && !this.parts.viewers) throw new Failure("cannot attach: the job is not detached");
-    else if (action !== "status" && action !== "attach")
-      throw new Failure(`this recorder does not know the request ${action}`);
-    return this.description;
-  }
-
-  private get description(): ControlAnswer {
-    const { job, store, terminal } = this.parts;
-    const isStartingUp = job.isShell && !terminal.hasReadALine;
-    return {
-      status: this.status(),
-      file: store.presentPath,
-      namedFile: store.path,
-      isStartingUp,
-      isShell: job.isShell,
-      runOffset: store.runOffset,
-    };
   }
 
   private leaveHelpers(): void {
@@ -157,26 +132,21 @@ export class LiveSession implements Session {
   private async finish(exit: ChildExit): Promise<Outcome> {
     const { options, stopwatch, notices, backpressure, store, terminal, job, ending, watchdog, host, control } =
       this.parts;
-    const { viewers } = this.parts;
+    const { viewers, expectations, shellHooks, endRecord, failureReport } = this.parts;
     const duration = stopwatch.elapsed;
     watchdog.stopTimers();
     host?.endInput();
     viewers?.endInput();
     await awaitLastOutput(terminal, job.session);
-    this.parts.shellHooks?.flush();
-    this.parts.shellHooks?.tracker.shellExited(exit);
+    shellHooks?.flush();
+    shellHooks?.tracker.shellExited(exit);
     const interrupt = host?.interruptBehind(exit);
-    const last = this.parts.endRecord.exitEvent(
-      stopwatch.elapsed,
-      exit,
-      job.usage,
-      interrupt ? "interrupt" : ending.reason,
-    );
+    const last = endRecord.exitEvent(stopwatch.elapsed, exit, job.usage, interrupt ? "interrupt" : ending.reason);
     store.recorder.finish({ ...last, ...(notices.failure && { failure: notices.failure }) });
-    this.parts.expectations?.end();
-    this.parts.failureReport?.write(last);
+    expectations?.end();
+    failureReport?.write(last);
     host?.endOutput();
-    if (options.stopOn && !ending.reason && !this.parts.watchdog.hasGivenUp)
+    if (options.stopOn && !ending.reason && !watchdog.hasGivenUp)
       notices.say("the command ended before its output matched --stop-on");
     this.leaveHelpers();
     terminal.close();

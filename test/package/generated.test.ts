@@ -29,7 +29,7 @@ test.each([
     ["transcript convert a b --to=tty", "--to=ttyrec"],
     ["transcript hel", "transcript help"],
     ["transcript start --deta", "start --detach"],
-    ["transcript wait --mat", "wait --match"],
+    ["transcript atta", "transcript attach"],
     ["transcript help diag", "help diagnose"],
     ["transcript run -- scriptrep", "-- scriptreplay"],
   ]) {

@@ -131,6 +131,20 @@ test("--timeout says why the job is silent", async () => {
   );
 });
 
+test("--timeout says that the job is stopped", async () => {
+  await detached("echo $$ >pid; kill -STOP $$");
+  await until(() => stateOf(Number(read("pid"))) === "T");
+  expect(await wait("--timeout", "0.1s")).toMatchObject(failure(124, /: sh \(\d+\) is stopped\n/));
+});
+
+test.each([
+  ["transcript pause; echo ready; transcript resume", [], /was paused/],
+  ["echo ready; seq 5000", ["--rotate", "2K", "--keep", "1"], /has been removed/],
+])("--match does not deny a line that it could not see, after `%s` %s", async (line, flags, message) => {
+  await recording(line, flags).done;
+  expect(await wait("--match", "ready")).toMatchObject(failure(125, message));
+});
+
 test("the status of a job that outlasts --max-size is known only while its recorder runs", async () => {
   const pid = await detached(`seq 1000; ${awaitFile("go")}; exit 3`, ["--max-size", "1K"]);
   const during = await waiting("log");

@@ -57,10 +57,23 @@ describe("start --detach", () => {
     expect([await status(), read("text")]).toEqual([124, "> [REDACTED] []\n"]);
   });
 
-  test("--type-stdin types the caller's stdin, and later prompts wait", async () => {
-    await detached('read a; echo "got $a"; read b; echo "got $b"', ["--type-stdin"], { input: "one\n" });
-    await printed("got one");
-    expect((await transcript(["wait", "log", "--timeout", "1s"])).err).toMatch(/is waiting for input/);
+  test.each([
+    ["--type-stdin", "sort | tr a-z A-Z", "b\na\nA\nB\n", /connects to it\n$/],
+    ["--type-stdin", "true", "", /connects to it\n$/],
+    ["", "true", "", /does not get this stdin/],
+  ])("[%s] with a piped stdin, for `%s`", async (flag, line, text, message) => {
+    const started = await sh(`printf 'b\\na\\n' | transcript start --detach log ${flag} -c '${line}'`);
+    expect([started, await status(), await shown("log")]).toMatchObject([
+      { status: 0, err: expect.stringMatching(message) },
+      0,
+      text,
+    ]);
+  });
+
+  test("into a folder is found there by attach and wait", async () => {
+    for (const line of ["exit 1", "read a; exit $a"])
+      await transcript(["start", "--detach", "logs/", "--timeout", "60s", "-c", line]);
+    expect((await sh("echo 6 | transcript attach logs && transcript wait logs/")).status).toBe(6);
   });
 
   test("a silent job never wakes its recorder", async () => {
@@ -212,6 +225,30 @@ describe("attach", () => {
     expect(entries().flatMap(({ text }) => text ?? [])).toEqual(["ann\n"]);
   });
 
+  test("a piped line is held for as long as the job does not read, also in select", async () => {
+    const script =
+      "import getpass, select, time; time.sleep(2.5); n = len(getpass.getpass()); select.select([0], [], []); print(n, input())";
+    await detached(`python3 -c '${script}'`);
+    await transcript(["attach", "log"], { input: "hunter2\nlater\n" });
+    expect([await status(), await shown("log")]).toEqual([0, "Password: \nlater\n7 later\n"]);
+  });
+
+  test("to a suspended recorder says how to resume it", async () => {
+    const pid = await detached("read a");
+    process.kill(pid, "SIGSTOP");
+    await until(() => stateOf(pid) === "T");
+    const result = await sh("echo | transcript attach log").finally(() => process.kill(pid, "SIGCONT"));
+    expect(result).toMatchObject({ status: 125, err: expect.stringContaining(`kill -CONT ${pid}`) });
+  });
+
+  test("leaves no rows of the job under the shell's next lines", async () => {
+    await detached(String.raw`printf 'a\nbbbbbbbb\ncccccccccccc\n\033[3A'; read a`);
+    const tmux = new Tmux("transcript attach log");
+    await tmux.expect(/c{12}/);
+    tmux.press("C-\\");
+    await tmux.expect(/^a\ntranscript: detached; .* again\nTHE-END$/);
+  });
+
   test("a pipe types long lines, parts of lines and Ctrl-C, and no end of input", async () => {
     await detached("stty -echo; echo up; head -n 2 >typed; echo read; exec sleep 600");
     await printed("up");
@@ -229,7 +266,7 @@ describe("attach", () => {
     expect([await tty.exit(), tty.screen]).toEqual([4, expect.stringMatching(/^last words\r\n.*ended with status 4/)]);
     expect(await sh("echo y | transcript attach log")).toMatchObject({
       status: 125,
-      err: expect.stringMatching(/nothing was typed/),
+      err: expect.stringMatching(/not all was typed/),
     });
   });
 

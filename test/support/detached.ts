@@ -1,7 +1,7 @@
 import { cleanUps, entries, stateOf, transcript, until } from "./process";
 
 export async function statusOf(file = "log") {
-  return JSON.parse((await transcript(["status", "--json", "--session", file])).out);
+  return JSON.parse((await transcript(["status", "--json", file])).out);
 }
 
 /** Ends a detached recorder after the test, which its process group cannot do. */

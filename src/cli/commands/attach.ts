@@ -5,23 +5,24 @@ import { Failure, Status, usageError } from "../../failure";
 import { isSameFile, statOf } from "../../files";
 import { summarize } from "../../playback/summary";
 import { findLatestRun } from "../../playback/wait/latest-run";
-import { waitFor } from "../../playback/wait/wait";
+import { rethrowAsOurs, waitFor } from "../../playback/wait/wait";
 import { printable, quote } from "../../quote";
 import { attachTerminal, DETACH_KEY } from "../../session/attach/attached-terminal";
 import { typeStdinAt } from "../../session/attach/typing";
-import { askForEnd, findRecorder, type LiveRecorder, send } from "../../session/control/client";
+import { askForEnd, findRecorder, type LiveRecorder, send, suspended } from "../../session/control/client";
 import { linkPath } from "../../session/control/runtime-directory";
 import { isTerminal } from "../../system/io/descriptors";
 import { Terminal } from "../../system/terminal/terminal";
 import { withExamples } from "../examples";
 import { print, say } from "../messages";
+import { newestIfFolder } from "../options/dated-files";
 
 export function attachCommand(): Command {
   const command = new Command("attach")
     .description(`connect your terminal to a detached job; ${DETACH_KEY} detaches`)
-    .argument("<FILE>", "the recording that was started with --detach")
+    .argument("<FILE>", "the recording that was started with --detach; or DIR/, for its newest")
     .action(async (file: string) => {
-      process.exitCode = await attach(file);
+      process.exitCode = await attach(newestIfFolder(file));
     });
   return withExamples(command, {
     "transcript attach job.log": "see its screen and type; if it ends, exit with its status",
@@ -36,9 +37,10 @@ async function attach(file: string): Promise<number> {
   });
   if (!recorder) return showEnded(file, isAnySilent);
   if (!recorder.status.detached) throw notDetached(file, recorder.isShell === undefined);
+  if (recorder.status.state === "suspended") throw suspended("attach", recorder.status.pid);
   if (isTerminal(0)) return connect(file, recorder);
-  await typeStdinAt(recorder.socket);
-  return 0;
+  if (await typeStdinAt(recorder.socket, false)) return 0;
+  throw notTyped(file);
 }
 
 async function connect(file: string, { socket }: LiveRecorder): Promise<number> {
@@ -60,18 +62,16 @@ async function connect(file: string, { socket }: LiveRecorder): Promise<number> 
 
 /** Someone who comes back too late still wants to know what became of the job. */
 async function showEnded(file: string, isAnySilent: boolean): Promise<number> {
-  const { start, isDescribed } = await findLatestRun(file, undefined);
+  const { start, isDescribed } = await findLatestRun(file, undefined).catch(rethrowAsOurs);
   if (isDescribed && !start?.detached) throw notDetached(file, false);
   const { state, lastLines } = await summarize(file, {});
   if (!isDescribed || state === "running" || state === "unknown") {
-    const who = isAnySilent
-      ? "it does not answer"
-      : isDescribed
-        ? "it is another user's, or runs elsewhere"
-        : "none of yours is detached on it";
-    throw cannotAttach(file, `its recorder is out of reach: ${who}`);
+    const elsewhere = isDescribed
+      ? "its recorder is another user's, or runs elsewhere"
+      : "no job of yours is running on it";
+    throw cannotAttach(file, isAnySilent ? "its recorder does not answer" : elsewhere);
   }
-  if (!isTerminal(0)) throw new Failure(`nothing was typed: the job in ${file} has ended`, Status.recorderFailed);
+  if (!isTerminal(0)) throw notTyped(file);
   print(lastLines.map((line) => `${printable(line)}\n`).join(""));
   return reportEnd(file, undefined);
 }
@@ -80,6 +80,10 @@ async function reportEnd(file: string, known: number | undefined): Promise<numbe
   const status = known ?? (await waitFor(file, { onWarning: say })).status;
   say(`the job has ended with status ${status}; \`transcript show ${quote(file)}\` prints all of it`);
   return status;
+}
+
+function notTyped(file: string): Failure {
+  return new Failure(`not all was typed: the job in ${file} has ended`, Status.recorderFailed);
 }
 
 function notDetached(file: string, isOlder: boolean): Failure {

@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { Command } from "commander";
-import { attempt, Failure, Status } from "../../failure";
+import { attempt, Failure } from "../../failure";
 import { allCommands, type CommandOptions } from "../../playback/commands/find";
 import { isFolderOfRecordings, recordingsIn } from "../../playback/commands/folders";
 import { whyNoCommands } from "../../playback/commands/none";
@@ -8,7 +8,7 @@ import { jsonLine } from "../../quote";
 import { type CommandRecord, hasFailed } from "../../text/commands/command-record";
 import { formatDuration, formatLocalTime } from "../../units";
 import { withExamples } from "../examples";
-import { print, say } from "../messages";
+import { print, say, sayAndFail } from "../messages";
 import { addReadOptions, namedOrDefault, RECORDING_HELP, type ReadFlags } from "../options/read-options";
 import { addSecretOptions, redactor, type SecretFlags } from "../options/secret-options";
 import { table, UNKNOWN } from "../table";
@@ -50,18 +50,14 @@ async function run(given: string | undefined, flags: CommandsFlags): Promise<voi
 
 /** One recording that cannot be read must not hide the others. */
 async function commandsIn(folder: string, options: CommandOptions): Promise<Row[]> {
-  const onError = (message: string): void => {
-    say(message);
-    process.exitCode = Status.failed;
-  };
   const found: Row[][] = [];
-  for await (const path of recordingsIn([folder], onError, options.rotated)) {
+  for await (const path of recordingsIn([folder], sayAndFail, options.rotated)) {
     try {
       const all = await allCommands(path, options);
       found.push(all.map((each) => ({ file: options.redactor?.text(path) ?? path, ...each })));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      onError(error.message);
+      sayAndFail(error.message);
     }
   }
   const startOf = (rows: Row[]): number => Date.parse(rows[0]?.time ?? "") || 0;

@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError } from "commander";
-import { Failure, reason, Status } from "../../failure";
+import { Failure, reason } from "../../failure";
 import { statOf } from "../../files";
 import { recordingsIn } from "../../playback/commands/folders";
 import { describeRecording, type Listed } from "../../playback/listing";
@@ -7,7 +7,7 @@ import { jsonLine } from "../../quote";
 import { parsePosition } from "../../text/rules/selection";
 import { formatByteCount, formatDuration, formatLocalTime } from "../../units";
 import { withExamples } from "../examples";
-import { print, say } from "../messages";
+import { print, say, sayAndFail } from "../messages";
 import { defaultFolder } from "../options/dated-files";
 import { table, UNKNOWN } from "../table";
 
@@ -49,12 +49,8 @@ function moment(text: string): number {
 
 async function run(given: string[], { failed, since, json }: ListFlags): Promise<void> {
   const paths = given.length > 0 ? given : [statOf(defaultFolder()) ? defaultFolder() : "."];
-  const onError = (message: string): void => {
-    say(message);
-    process.exitCode = Status.failed;
-  };
   const found: { listed: Listed; from: number; to: number }[] = [];
-  for await (const path of recordingsIn(paths, onError)) {
+  for await (const path of recordingsIn(paths, sayAndFail)) {
     try {
       const listed = await describeRecording(path);
       // A plain log has no start, so it is placed by its last change.
@@ -62,7 +58,7 @@ async function run(given: string[], { failed, since, json }: ListFlags): Promise
       const to = listed.duration === null ? (statOf(path)?.mtimeMs ?? from) : from + 1000 * listed.duration;
       found.push({ listed, from, to });
     } catch (error) {
-      onError(error instanceof Failure ? error.message : `cannot read ${path}: ${reason(error)}`);
+      sayAndFail(error instanceof Failure ? error.message : `cannot read ${path}: ${reason(error)}`);
     }
   }
   const chosen = found

@@ -79,7 +79,7 @@ async function start(given: string | undefined, words: string[], flags: StartFla
   const detached = flags.detach ? takeDetachedOptions() : undefined;
   if (flags.detach && !detached) {
     for (const path of [given, flags.text]) checkDetachable(path);
-    process.exitCode = await startDetached(inherited, flags.typeStdin ?? false);
+    process.exitCode = await startDetached(inherited, flags);
     return;
   }
   const isShell = isInteractiveShell(argv, process.env);

@@ -16,9 +16,10 @@ interface StatusFlags {
 
 export function statusCommand(): Command {
   const command = addSessionOption(new Command("status").description("describe a recording, or list your live ones"))
+    .argument("[FILE]", "the same as --session")
     .option("--all", "list them all, even from inside one")
     .option("--json", "print an object, or an array for a list")
-    .action(status);
+    .action((file: string | undefined, flags: StatusFlags) => status({ session: file, ...flags }));
   return withExamples(command, { "transcript status": "which jobs are being recorded, and which have gone silent" });
 }
 

@@ -24,6 +24,12 @@ export function isFolderName(operand: string): boolean {
   return operand.endsWith("/");
 }
 
+/** The operand itself, or for a folder the newest recording that we have named in it. */
+export function newestIfFolder(operand: string): string {
+  const folder = statOf(operand)?.isDirectory() ? join(operand, "/") : undefined;
+  return (folder && datedFiles(folder).at(-1)?.path) ?? operand;
+}
+
 /** Creates an empty file with a dated name that nobody else has, and its folder. */
 export function reserveDatedName(folder = ""): string {
   try {

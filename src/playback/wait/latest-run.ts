@@ -69,7 +69,7 @@ export async function* eventsOf(
 ): AsyncGenerator<RecordingEvent> {
   const began = run.isDescribed ? beganAt(run.start) : undefined;
   const stop = new Error("the recorder has gone");
-  let wasOver = false;
+  let [runs, isInRun, wasOver] = [0, false, false];
   const onIdle = (): void => {
     // What the recorder wrote last is read in one more round.
     if (wasOver) throw stop;
@@ -77,7 +77,8 @@ export async function* eventsOf(
   };
   const firstPart = partsOf(file).find((part) => began !== undefined && changedAt(part) >= began - FILE_CLOCK_MS);
   const recording = await openRecording(file, {
-    onWarning,
+    // Those about earlier runs would mislead.
+    onWarning: (message) => isInRun && onWarning?.(message),
     onIdle,
     follow: true,
     rotated: firstPart !== undefined,
@@ -87,7 +88,6 @@ export async function* eventsOf(
   }).catch((error) => {
     if (error !== stop) throw error;
   });
-  let [runs, isInRun] = [0, false];
   let last: RecordingEvent | undefined;
   try {
     for await (const event of recording?.events ?? []) {

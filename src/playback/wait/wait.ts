@@ -1,5 +1,6 @@
 import { Failure, Status } from "../../failure";
 import { isSameFile, statOf } from "../../files";
+import { missingPartWarning } from "../../recording/joined";
 import { checkWaitOptions } from "../../session/check-options";
 import { exitStatus } from "../../session/command/ending";
 import { askForEnd, describe, findRecorder } from "../../session/control/client";
@@ -33,24 +34,29 @@ export async function waitFor(file: string, options: WaitOptions = {}): Promise<
   // The log may have been moved since it was started under this name.
   const isMoved = live?.file && live.status.state !== "stopped" && !isSameFile(statOf(live.file), statOf(file));
   const path = (isMoved && live.file) || file;
-  const run = await findLatestRun(path, live).catch((error) => {
-    throw error instanceof Failure ? new Failure(error.message, Status.recorderFailed) : error;
-  });
+  const run = await findLatestRun(path, live).catch(rethrowAsOurs);
   const waiter = new Waiter(path, run, deadline, options);
   try {
     return options.match ? { status: 0, line: await waiter.line(options.match) } : { status: await waiter.status() };
   } catch (error) {
     if (error !== TIME_IS_UP) throw error;
     const what = options.match ? `no line of ${file} has matched` : `the job in ${file} has not ended`;
-    throw new Failure(`${what} in ${formatDuration(options.timeout ?? 0)}${await activityOf(run)}`, Status.timedOut);
+    const gap = options.match && waiter.gap ? `; ${waiter.gap}, so one may have been missed` : "";
+    throw new Failure(
+      `${what} in ${formatDuration(options.timeout ?? 0)}${await activityOf(run)}${gap}`,
+      Status.timedOut,
+    );
   }
 }
 
+const REMOVED = "a part of the log has been removed";
 const TIME_IS_UP = new Error("the time is up");
 
 class Waiter {
   /** Whether the recorder has said so. After a failed write, the file never will. */
   private hasEnded = false;
+  /** Why some of the run's output could not be read, if that is so. */
+  gap: string | undefined;
 
   constructor(
     private readonly file: string,
@@ -79,6 +85,7 @@ class Waiter {
       if (line !== undefined) return line;
       if (last?.type === "stop" && !last.endsCommand)
         throw cannotKnow(`whether a line of ${file} matches`, "none did before the recording was stopped");
+      if (this.gap) throw cannotKnow(`whether a line of ${file} matched`, `none that is there does, but ${this.gap}`);
       const end = (last ? undefined : await exchange?.reply) ?? this.endAt(last);
       if (end.failure) this.options.onWarning?.(end.failure);
       throw new Failure(`no line of ${file} has matched: the job has ended with status ${end.exitStatus}`);
@@ -118,7 +125,13 @@ class Waiter {
       checkTime();
       return this.hasEnded || (!run.isDescribed && !isLocked(file));
     };
-    for await (const event of eventsOf(file, run, isOver, matcher && options.onWarning)) {
+    const onWarning = (message: string): void => {
+      if (message === missingPartWarning(file)) this.gap = REMOVED;
+      else if (matcher) options.onWarning?.(message);
+    };
+    for await (const event of eventsOf(file, run, isOver, onWarning)) {
+      if (event.type === "start" && event.earlier) this.gap = REMOVED;
+      if (event.type === "pause") this.gap = "the recording was paused";
       if (event.type === "exit" || (event.type === "stop" && !event.rotated)) return { last: event };
       const line = event.type === "output" ? matcher?.lineAfter(event) : undefined;
       if (line !== undefined) return { line };
@@ -139,6 +152,11 @@ class Waiter {
   }
 }
 
+/** Status 1 would pass for the job's own. */
+export function rethrowAsOurs(error: unknown): never {
+  throw error instanceof Failure ? new Failure(error.message, Status.recorderFailed) : error;
+}
+
 function cannotKnow(what: string, why: string): Failure {
   return new Failure(`cannot know ${what}: ${why}`, Status.recorderFailed);
 }
@@ -147,6 +165,8 @@ async function activityOf({ recorder }: LatestRun): Promise<string> {
   const status = recorder && (await describe(recorder.socket).catch(() => undefined))?.status;
   if (!status) return "";
   if (status.state === "suspended") return ": it is suspended";
+  // The time for which a command is stopped does not count as silence.
+  if (status.why && status.silent === 0) return `: ${status.why}`;
   const silence = `: it last printed ${formatDuration(status.silent)} ago`;
   return status.why ? `${silence}, and ${status.why}` : silence;
 }

@@ -12,6 +12,8 @@ export const DETACH_KEY = "Ctrl-\\";
 /** The key's byte, and the forms that a program may ask for: kitty's, with any lock on, and xterm's. */
 const DETACH = /\x1c|\x1b\[92[:\d]*;(?:5|69|133|197)(?::1)?u|\x1b\[27;5;92~/;
 
+const ERASE_BELOW = Buffer.from("\x1b[J");
+
 /** Why the connection is over: the key, a signal, or the recorder's closing of it. */
 export type Departure = "key" | NodeJS.Signals | "closed";
 
@@ -35,6 +37,8 @@ export function attachTerminal(terminal: Terminal, connection: Socket): Promise<
       keyboard.close();
       screen.undoModes();
       screen.endLine();
+      // The cursor may stand among the rows of a progress display, which the shell would write into.
+      if (departure !== "closed") screen.write("stdout", ERASE_BELOW);
       screen.flushTerminal();
       screen.close();
       terminal.restore();

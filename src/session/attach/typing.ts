@@ -1,6 +1,6 @@
 import { encodeLossless } from "../../bytes";
 import { Failure, Status, usageError } from "../../failure";
-import { findRecorder, send } from "../control/client";
+import { findRecorder, send, suspended } from "../control/client";
 
 /** In base 64, this fits a request. */
 const PIECE = 256 * 1024;
@@ -10,7 +10,8 @@ export async function typeInto(file: string, keys: string | Uint8Array): Promise
   const bytes = asKeys(keys);
   const recorder = await findRecorder(file);
   if (!recorder) throw new Failure(`cannot type: ${file} is not being recorded`, Status.recorderFailed);
-  await typeAt(recorder.socket, bytes);
+  if (recorder.status.state === "suspended") throw suspended("type", recorder.status.pid);
+  if (!(await typeAt(recorder.socket, bytes))) throw new Failure("cannot type: the command has ended");
 }
 
 export function asKeys(keys: string | Uint8Array): Buffer {
@@ -19,13 +20,16 @@ export function asKeys(keys: string | Uint8Array): Buffer {
   throw usageError("cannot type that: give a string or bytes");
 }
 
-async function typeAt(socket: string, keys: Buffer): Promise<void> {
-  for (let at = 0; at < keys.length; at += PIECE) {
-    const answer = await send(socket, { action: "type", keys: keys.toString("base64", at, at + PIECE) }).reply;
-    if (!answer) throw new Failure("cannot type: the command has ended", Status.recorderFailed);
-  }
+/** False if the job has ended first. With `endsInput`, it gets the end of input too. */
+export async function typeStdinAt(socket: string, endsInput: boolean): Promise<boolean> {
+  for await (const keys of process.stdin) if (!(await typeAt(socket, keys))) return false;
+  return !endsInput || !!(await send(socket, { action: "type", keys: "", isLast: true }).reply);
 }
 
-export async function typeStdinAt(socket: string): Promise<void> {
-  for await (const keys of process.stdin) await typeAt(socket, keys);
+async function typeAt(socket: string, keys: Buffer): Promise<boolean> {
+  for (let at = 0; at < keys.length; at += PIECE) {
+    const answer = await send(socket, { action: "type", keys: keys.toString("base64", at, at + PIECE) }).reply;
+    if (!answer || answer.hasEnded) return false;
+  }
+  return true;
 }

@@ -1,4 +1,8 @@
 import { CR, LF, NO_BYTES } from "../../bytes";
+import { awaitsInput } from "../../system/inspect/blockages";
+import { processInfo, sessionMembers } from "../../system/inspect/processes";
+import { snapshot } from "../../system/inspect/snapshot";
+import type { Wait } from "../../system/inspect/waits";
 import { readAvailable } from "../../system/io/descriptors";
 import { isReady, Watch } from "../../system/io/watch";
 import { LONGEST_TYPED_LINE, type Pty } from "../../system/terminal/pty";
@@ -42,12 +46,14 @@ export class Typist {
     if (readsStdin) this.later();
   }
 
-  /** Resolves when more may be added. */
-  add(keys: Buffer): Promise<void> {
+  /** With `isLast`, the end of input follows. Resolves when more may be added. */
+  add(keys: Buffer, isLast = false): Promise<void> {
+    this.hasEnded ||= isLast;
     if (this.isClosed) return Promise.resolve();
     const { settings } = this.pty;
+    const isSignal = keys.length === 1 && [settings.key("interrupt"), settings.key("quit")].includes(keys[0]);
     // Ctrl-C is most needed for a command that reads nothing.
-    if (keys.length === 1 && keys[0] === settings.key("interrupt") && settings.has("ISIG")) this.type(keys);
+    if (isSignal && settings.has("ISIG")) this.type(keys);
     else this.pending = Buffer.concat([this.pending, keys]);
     return new Promise((resolve) => {
       this.awaitingRoom.push(resolve);
@@ -112,8 +118,21 @@ export class Typist {
       return true;
     }
     if (now() - this.lastTypedAt < this.patience) return false;
-    this.patience = 0;
-    return true;
+    // Keys that are added may come long before their prompt, and a password would be echoed into the recording.
+    const mayType = this.readsStdin || this.mayBePolled();
+    this.patience = mayType ? 0 : now() - this.lastTypedAt + PATIENCE_SECONDS;
+    return mayType;
+  }
+
+  /** Whether a process waits for the terminal in `select` or its kin, or might without our seeing it. */
+  private mayBePolled(): boolean {
+    const session = processInfo(this.pty.foregroundGroup ?? 0)?.session;
+    const all = session ? snapshot(sessionMembers(session).filter((pid) => pid !== session)) : [];
+    const isHidden = ({ kind, fds }: Wait): boolean => kind === "unknown" || (kind === "poll" && fds.length === 0);
+    return (
+      all.length === 0 ||
+      all.some((state) => state.waits.some(isHidden) || awaitsInput(state, ({ kind }) => kind === "terminal"))
+    );
   }
 
   /** A line that the kernel would cut goes in parts, each pushed out by the end-of-file key. So does the end of stdin. */

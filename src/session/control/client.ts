@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import type { Socket } from "node:net";
 import { dirname, resolve } from "node:path";
 import { LF, NO_BYTES } from "../../bytes";
-import { attempt, errorCode, Failure, reason } from "../../failure";
+import { attempt, errorCode, Failure, reason, Status } from "../../failure";
 import { isSameFile, statOf } from "../../files";
 import { lazy } from "../../lazy";
 import { processInfo } from "../../system/inspect/processes";
@@ -48,7 +48,9 @@ export function send<Reply = ControlAnswer>(socket: string, request: Omit<Contro
     connection.connect(socket).on("data", onData);
     connection.setTimeout(isPatient ? 0 : ANSWER_WAIT_MS, () => {
       reject(
-        fail(`the recorder (process ${recorderOf(socket)}) does not answer; if it is suspended, resume it with fg`),
+        fail(
+          `the recorder (process ${recorderOf(socket)}) does not answer; if it is suspended, resume it with fg or kill -CONT`,
+        ),
       );
       connection.destroy();
     });
@@ -71,6 +73,13 @@ export async function ask(socket: string, action: ControlAction, label?: string)
 export function askForEnd(socket: string): Exchange<RunEnd> {
   const { reply, connection } = send<RunEnd>(socket, { action: "wait" });
   return { reply: reply.catch(() => undefined), connection };
+}
+
+export function suspended(action: string, pid: number): Failure {
+  return new Failure(
+    `cannot ${action}: the recorder is suspended; \`kill -CONT ${pid}\` resumes it`,
+    Status.recorderFailed,
+  );
 }
 
 /** An older recorder leaves out the newer fields. */

@@ -14,8 +14,9 @@ export type ControlAction = "status" | "pause" | "resume" | "mark" | "stop" | "t
 export interface ControlRequest {
   action: ControlAction;
   label?: string;
-  /** For `type`, in base 64. */
+  /** For `type`: the keys in base 64, and whether the end of input follows them. */
   keys?: string;
+  isLast?: boolean;
   /** When the client gives up, in milliseconds since the epoch. A suspended recorder must not act after that. */
   expires: number;
 }
@@ -32,6 +33,8 @@ export interface ControlAnswer {
   runOffset?: number;
   /** Whether the command is an interactive shell, which `stop` ends. */
   isShell?: boolean;
+  /** Whether the command has exited, and only the closing of the files is left. */
+  hasEnded?: boolean;
 }
 
 /** The answer to `wait`. */

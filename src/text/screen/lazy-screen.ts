@@ -1,23 +1,22 @@
 import { StringDecoder } from "node:string_decoder";
-import { ByteBuilder, CR, LF } from "../../bytes";
+import { ByteBuilder } from "../../bytes";
 import { formatSize, type Size } from "../../recording/event";
 import { Style, StyledBuilder } from "../escapes/style";
+import { withoutScrolledOff } from "./scrolled-off";
 import { fitted } from "./size";
 import { Xterm } from "./xterm";
 
-/** Of a flood, this much of the latest lines is drawn, and as much of the line that has not ended. */
-const KEPT_BYTES = 128 * 1024;
+/** Drawing holds up the job, so no more than about this much is left to be drawn at once. */
 const MOST_UNDRAWN = 1024 * 1024;
 const HISTORY_ROWS = 1000;
 
 export interface LazyScreenOptions {
   /** For output that no terminal has translated. */
   needsReturns: boolean;
-  /** Such a screen has no history, and any byte of its output may still show. */
-  isAlternate: boolean;
+  keepsHistory: boolean;
 }
 
-/** One screen, which is drawn only when it is looked at. So following a flood costs little more than a copy. */
+/** One screen, which is drawn as late as can be. So following a flood of lines costs little more than a copy. */
 export class LazyScreen {
   private xterm: Xterm | undefined;
   private readonly decoder = new StringDecoder();
@@ -32,8 +31,8 @@ export class LazyScreen {
   write(output: Buffer): void {
     this.undrawn.add(output);
     if (this.undrawn.length < MOST_UNDRAWN) return;
-    if (this.options.isAlternate) this.drawn();
-    else this.dropOldOutput();
+    this.dropScrolledOff();
+    if (this.undrawn.length > MOST_UNDRAWN / 2) this.drawn();
   }
 
   resize(size: Size): void {
@@ -51,16 +50,22 @@ export class LazyScreen {
     return this.scrolled.slice(-HISTORY_ROWS).join("");
   }
 
-  /** Every row, with the cursor put back. On a terminal `height` rows high, the first row ends up at the top. */
-  rows(height: number): string {
+  /** Every row, printed as lines that fill a terminal of this height. A lower one scrolls the first rows away. */
+  asLines(height: number): string {
     const xterm = this.drawn();
-    const { x, y } = xterm.grid;
-    const { cols, rows } = xterm.size;
-    const lines = Array.from({ length: rows }, (_, index) => lineAt(xterm, index)).join("");
-    const above = Math.max(height, rows) - 1 - y;
-    // A cursor beyond the last column can only be brought back by printing the row again.
-    const column = x < cols ? `\x1b[${x + 1}G` : `\r${rowAt(xterm, y, true)}`;
-    return `${lines.slice(0, -2)}${"\r\n".repeat(Math.max(0, height - rows))}${above > 0 ? `\x1b[${above}A` : ""}${column}`;
+    const { rows } = xterm.size;
+    const lines = Array.from({ length: rows }, (_, y) => lineAt(xterm, y)).join("");
+    return lines.slice(0, -2) + "\r\n".repeat(Math.max(0, height - rows)) + cursors(xterm, Math.max(0, rows - height));
+  }
+
+  /** Every row in its place, on a blank terminal. What does not fit is cut off. */
+  inPlace(height: number): string {
+    const xterm = this.drawn();
+    const rows = Array.from(
+      { length: Math.min(height, xterm.size.rows) },
+      (_, y) => `\x1b[${y + 1}H${rowAt(xterm, y, false)}`,
+    );
+    return `\x1b[?7l${rows.join("")}\x1b[?7h${cursors(xterm, 0)}`;
   }
 
   /** The line that the cursor is in, with the cursor put back. */
@@ -73,7 +78,7 @@ export class LazyScreen {
   }
 
   private drawn(): Xterm {
-    if (!this.options.isAlternate) this.dropOldOutput();
+    this.dropScrolledOff();
     const beforeScroll = (y: number): void => void (y === 0 && this.keepRow(xterm, y));
     const xterm: Xterm = this.xterm ?? new Xterm(fitted(this.size), { beforePrint() {}, beforeScroll });
     const text = this.decoder.write(this.undrawn.bytes);
@@ -84,23 +89,25 @@ export class LazyScreen {
   }
 
   private keepRow(xterm: Xterm, y: number): void {
-    if (this.options.isAlternate) return;
+    if (!this.options.keepsHistory) return;
     this.scrolled.push(lineAt(xterm, y));
     if (this.scrolled.length > 2 * HISTORY_ROWS) this.scrolled.splice(0, HISTORY_ROWS);
   }
 
-  /** Whole lines go, with all that came before them. Of a line that is being redrawn, only earlier states go. */
-  private dropOldOutput(): void {
-    const { bytes } = this.undrawn;
-    const lineStart = bytes.lastIndexOf(LF) + 1;
-    const linesFrom = lineStart > KEPT_BYTES ? bytes.indexOf(LF, lineStart - KEPT_BYTES) + 1 : 0;
-    const latest = bytes.length - KEPT_BYTES;
-    const lineFrom = latest > lineStart ? Math.max(latest, bytes.indexOf(CR, latest)) : lineStart;
-    if (linesFrom > 0) [this.xterm, this.scrolled] = [undefined, []];
+  private dropScrolledOff(): void {
+    const kept = withoutScrolledOff(this.undrawn.bytes, HISTORY_ROWS + 2 * fitted(this.size).rows);
     this.undrawn.truncate(0);
-    this.undrawn.add(bytes, linesFrom, lineStart);
-    this.undrawn.add(bytes, lineFrom);
+    this.undrawn.add(kept);
   }
+}
+
+/** Puts back the saved cursor and the real one, on a terminal that lacks the first `hidden` rows. */
+function cursors(xterm: Xterm, hidden: number): string {
+  const { x, y, savedX, savedY } = xterm.grid;
+  const goTo = (row: number, column: number): string => `\x1b[${Math.max(1, row + 1 - hidden)};${column + 1}H`;
+  // Printing the row again reaches a place beyond the last column, and suits a terminal with other widths for emoji.
+  const isAtEnd = x > 0 && xterm.row(y).getTrimmedLength() === x && !xterm.endsInColour(xterm.row(y));
+  return `${goTo(savedY, savedX)}\x1b7${isAtEnd ? goTo(y, 0) + rowAt(xterm, y, false) : goTo(y, x)}`;
 }
 
 /** A row with what leads to the next one: a line end, or blanks up to the margin where it wraps. */

@@ -18,7 +18,7 @@ export class ScreenState {
     private size: Size,
     private readonly needsReturns = false,
   ) {
-    this.main = new LazyScreen(size, { needsReturns, isAlternate: false });
+    this.main = new LazyScreen(size, { needsReturns, keepsHistory: true });
   }
 
   write(given: Buffer): void {
@@ -33,7 +33,7 @@ export class ScreenState {
       if (isAlternate === undefined || isAlternate === (this.alternate !== undefined)) continue;
       this.present.write(bytes.subarray(from, token.start));
       this.alternate = isAlternate
-        ? new LazyScreen(this.size, { needsReturns: this.needsReturns, isAlternate })
+        ? new LazyScreen(this.size, { needsReturns: this.needsReturns, keepsHistory: false })
         : undefined;
       from = token.action === "reset" ? token.start : token.end;
     }
@@ -58,7 +58,7 @@ export class ScreenState {
 
   /** What brings any terminal of this height to this state. It scrolls away what was there, and asks nothing. */
   redrawScreen(height: number, withHistory: boolean): Buffer {
-    return this.redrawAfter((withHistory ? this.main.history : "") + this.main.rows(height), height);
+    return this.redrawAfter((withHistory ? this.main.history : "") + this.main.asLines(height), height);
   }
 
   private get present(): LazyScreen {
@@ -66,7 +66,7 @@ export class ScreenState {
   }
 
   private redrawAfter(main: string, height: number): Buffer {
-    const alternate = this.alternate ? `\x1b[?1049h\x1b[H${this.alternate.rows(height)}` : "";
+    const alternate = this.alternate ? `\x1b[?1049h${this.alternate.inPlace(height)}` : "";
     const modes = this.modes.redo().replace(ENTER_ALTERNATE, "");
     return Buffer.concat([Buffer.from(main + alternate), Buffer.from(modes, "latin1")]);
   }

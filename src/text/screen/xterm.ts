@@ -21,6 +21,8 @@ export interface Row {
 interface Grid {
   x: number;
   y: number;
+  savedX: number;
+  savedY: number;
   ybase: number;
   scrollTop: number;
   scrollBottom: number;
