@@ -43,17 +43,14 @@ interface Pass extends ShowOptions {
 
 /** Prints a recording as readable lines. What came before an error is still printed. */
 export async function show(path: string, out: BufferedWriter, given: ShowOptions): Promise<void> {
-  const options = { ...given, textOnly: !usesTimes(given) };
+  const options = { ...given, textOnly: !given.json && !given.since && !given.until && !showsTimes(given) };
   if (options.command !== undefined || options.failed) await showCommands(path, out, options);
   else await showFrom(path, out, { ...options, ...(await placeToBegin(path, options)) });
 }
 
-function usesTimes(options: ShowOptions): boolean {
+function showsTimes(options: ShowOptions): boolean {
   const rules = new LineRules(options);
-  const { json, since, until, progress } = options;
-  return (
-    !!(json || since || until || progress) || (["time", "elapsed", "delta"] as const).some((field) => rules.uses(field))
-  );
+  return !!options.progress || (["time", "elapsed", "delta"] as const).some((field) => rules.uses(field));
 }
 
 /** Prints what a running process has written to its stdout, and then what waits in its buffer. */
@@ -177,13 +174,7 @@ async function showFrom(path: string, out: Pick<BufferedWriter, "write" | "flush
     out.flush();
   };
   const needsClock = rules.uses("time") || since?.kind === "clock" || until?.kind === "clock";
-  const needsTimes =
-    needsClock ||
-    !!options.progress ||
-    rules.uses("elapsed") ||
-    rules.uses("delta") ||
-    since?.kind === "offset" ||
-    until?.kind === "offset";
+  const needsTimes = needsClock || showsTimes(options) || since?.kind === "offset" || until?.kind === "offset";
   const needsOrigins = rules.uses("source") || rules.uses("thread") || options.thread !== undefined;
   let hasOrigins = false;
   let hasClock = false;

@@ -13,6 +13,7 @@ export function serveRequests(session: Session, parts: Parts): void {
     isStartingUp: job.isShell && !terminal.hasReadALine,
     isShell: job.isShell,
     hasEnded: !job.isRunning,
+    hasEvents: store.hasEventsFile,
     runOffset: store.runOffset,
   });
   const answer = async ({ action, label, keys, isLast }: ControlRequest): Promise<ControlAnswer> => {

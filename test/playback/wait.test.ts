@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { describe, expect, test } from "vitest";
 import { record, typeInto, waitFor } from "../../dist";
@@ -238,4 +238,32 @@ test("--match reads on where a read of a cast ends at the exit of an earlier run
   const earlier = `[0, "o", "${"x".repeat(100)}"]\n[0, "x", "1"]\n`.repeat(20_000);
   writeFileSync("log", `{"version": 3, "term": {"cols": 80, "rows": 24}}\n${earlier}[0, "o", "last"]\n[0, "x", "0"]\n`);
   expect(await wait("--match", "last")).toMatchObject(QUIET);
+});
+
+test("it finds the run at any moment of a flood that is being rotated", async () => {
+  await detached("echo first; while [ ! -e calm ]; do seq 3000; done", ["--rotate", "4K", "--keep", "2"]);
+  for (let count = 0; count < 20; count++)
+    await expect(waitFor("log", { timeout: 0.001 })).rejects.toMatchObject({ status: 124 });
+  writeFileSync("calm", "");
+  expect(await waitFor("log")).toEqual({ status: 0 });
+});
+
+test.each([
+  ["was deleted", "true", "rm log"],
+  ["is a FIFO", "mkfifo log; cat log >copy 2>&1 &", "true"],
+])("the recorder gives the status of a job whose log %s", async (_, before, during) => {
+  await sh(before);
+  await detached(`${during}; echo up; touch up; ${awaitFile("go")}; exit 3`);
+  await until(() => existsSync("up"));
+  const { done } = await waiting("log");
+  await wait("--timeout", "0.5s");
+  writeFileSync("go", "");
+  expect((await done).status).toBe(3);
+});
+
+test("a killed recorder that its parent has not collected gives 125", async () => {
+  launch(["sh", "-c", "transcript start -q log -c 'echo up; exec sleep 600' & exec sleep 600"]);
+  await until(() => read("log"));
+  process.kill(entries()[0].pid, "SIGKILL");
+  expect(await wait("--timeout", "20s")).toMatchObject(failure(125, /was killed/));
 });

@@ -6,7 +6,7 @@ import { isSameFile, statOf } from "../../files";
 import { summarize } from "../../playback/summary";
 import { findLatestRun } from "../../playback/wait/latest-run";
 import { rethrowAsOurs, waitFor } from "../../playback/wait/wait";
-import { printable, quote } from "../../quote";
+import { quote } from "../../quote";
 import { attachTerminal, DETACH_KEY } from "../../session/attach/attached-terminal";
 import { typeStdinAt } from "../../session/attach/typing";
 import { askForEnd, findRecorder, type LiveRecorder, send, suspended } from "../../session/control/client";
@@ -72,7 +72,7 @@ async function showEnded(file: string, isAnySilent: boolean): Promise<number> {
     throw cannotAttach(file, isAnySilent ? "its recorder does not answer" : elsewhere);
   }
   if (!isTerminal(0)) throw notTyped(file);
-  print(lastLines.map((line) => `${printable(line)}\n`).join(""));
+  print(lastLines.map((line) => `${line}\n`).join(""));
   return reportEnd(file, undefined);
 }
 

@@ -1,5 +1,6 @@
 // Which run of a recording is the latest, and its events from its start to its end.
-import { statOf } from "../../files";
+import { Failure } from "../../failure";
+import { isFile, statOf } from "../../files";
 import type { ControlEvent, ExitEvent, RecordingEvent, StartEvent } from "../../recording/event";
 import type { Located } from "../../recording/formats/events-reader";
 import { openRecording, type ReadOptions } from "../../recording/open";
@@ -31,6 +32,20 @@ export interface LatestRun {
 
 /** `live` is the recorder that has the file, or had it last. */
 export async function findLatestRun(file: string, live: LiveRecorder | undefined): Promise<LatestRun> {
+  if (!live || live.status.state === "stopped") return readLatestRun(file, live);
+  if (!live.hasEvents) return readLatestRun(file, live).catch(() => unknownRun(live, undefined));
+  // The recorder's word holds even while its files are being rotated.
+  const start: StartEvent = { type: "start", time: 0, startedAt: Date.parse(live.status.startedAt) };
+  return { isDescribed: true, start, earlierRuns: 0, offset: live.runOffset, recorder: live, isUnknown: false };
+}
+
+function unknownRun(recorder: LiveRecorder | undefined, offset: number | undefined): LatestRun {
+  return { isDescribed: false, earlierRuns: 0, offset, recorder, isUnknown: true };
+}
+
+async function readLatestRun(file: string, live: LiveRecorder | undefined): Promise<LatestRun> {
+  // Reading a FIFO would take the output from its reader.
+  if (statOf(file) && !isFile(file)) throw new Failure(`cannot read ${file}: it is not a regular file`);
   const size = statOf(file)?.size ?? 0;
   const recording = await openRecording(file, { textOnly: true });
   const run: LatestRun = { isDescribed: false, earlierRuns: -1, isUnknown: !recording.timed };
@@ -57,7 +72,7 @@ export async function findLatestRun(file: string, live: LiveRecorder | undefined
     run.isDescribed && (isWriting ? live.status.pid !== pid : !!run.last && !!recording.canSeek && size > described);
   if (!isOutdated && !run.isUnknown)
     return { ...run, recorder: !run.isDescribed || live?.status.pid === pid ? live : undefined };
-  return { isDescribed: false, earlierRuns: 0, offset: live?.runOffset, recorder: live, isUnknown: true };
+  return unknownRun(live, live?.runOffset);
 }
 
 /** Follows the run to its last event, or until `isOver`, which is asked whenever all has been read. */
@@ -67,6 +82,7 @@ export async function* eventsOf(
   isOver: () => boolean,
   onWarning: ReadOptions["onWarning"],
 ): AsyncGenerator<RecordingEvent> {
+  if (run.isUnknown && run.offset === undefined) return;
   const began = run.isDescribed ? beganAt(run.start) : undefined;
   const stop = new Error("the recorder has gone");
   let [runs, isInRun, wasOver] = [0, false, false];

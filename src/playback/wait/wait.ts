@@ -67,7 +67,8 @@ class Waiter {
 
   /** The recorder knows best, and is asked first. The file serves when it has gone, is older, or is out of reach. */
   async status(): Promise<number> {
-    const end = (await this.endFromRecorder()) ?? this.endAt(this.run.last ?? (await this.follow()).last);
+    const end =
+      (await this.endFromRecorder()) ?? this.endAt(this.run.last ?? (await this.follow().catch(rethrowAsOurs)).last);
     if (end.failure) this.options.onWarning?.(end.failure);
     return end.exitStatus;
   }
@@ -75,13 +76,15 @@ class Waiter {
   async line(pattern: RegExp): Promise<string> {
     const { run, file } = this;
     if (run.isUnknown && run.offset === undefined)
-      throw cannotKnow(`where the latest run of ${file} begins`, "it has no events, and no recorder of ours is on it");
+      throw cannotKnow(`where the latest run of ${file} begins`, "no events say so");
     const exchange = run.recorder && askForEnd(run.recorder.socket);
     void exchange?.reply.then((end) => {
       this.hasEnded = end !== undefined;
     });
     try {
-      const { line, last } = await this.follow(new OutputMatcher(pattern, "the pattern of --match"));
+      const { line, last } = await this.follow(new OutputMatcher(pattern, "the pattern of --match")).catch(
+        rethrowAsOurs,
+      );
       if (line !== undefined) return line;
       if (last?.type === "stop" && !last.endsCommand)
         throw cannotKnow(`whether a line of ${file} matches`, "none did before the recording was stopped");

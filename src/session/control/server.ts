@@ -29,7 +29,8 @@ export interface ControlAnswer {
   namedFile?: string;
   /** The command is a shell that has not yet been given a line, so whatever runs comes from its start-up files. */
   isStartingUp: boolean;
-  /** Where in FILE this run's output begins, for a FILE without events. */
+  hasEvents?: boolean;
+  /** Where in FILE this run's output begins. */
   runOffset?: number;
   /** Whether the command is an interactive shell, which `stop` ends. */
   isShell?: boolean;
