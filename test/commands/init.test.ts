@@ -117,13 +117,16 @@ test("a login bash keeps what its profile adds after .bashrc, and the default fo
   expect(await objects("commands")).toMatchObject([{ status: 0 }, { command: "exit 0" }]);
 });
 
-test.each([["--nonsense"], ["--keep", "soon"], ["-c", "ls"], ["--silent"]])("init refuses %s", async (...words) => {
-  expect(await transcript(["init", "bash", "logs/", ...words])).toMatchObject({
-    status: 2,
-    out: "",
-    err: expect.stringContaining("cannot use"),
-  });
-});
+test.each([["--nonsense"], ["--keep", "soon"], ["-c", "ls"], ["--silent"], ["--detach"]])(
+  "init refuses %s",
+  async (...words) => {
+    expect(await transcript(["init", "bash", "logs/", ...words])).toMatchObject({
+      status: 2,
+      out: "",
+      err: expect.stringContaining("cannot use"),
+    });
+  },
+);
 
 test("the recorder follows the shell's folder, and its own files stay where they were", async () => {
   const shell = await Shell.start("bash", { flags: "--text text --rotate 1K" });

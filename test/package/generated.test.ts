@@ -92,6 +92,7 @@ test.each([
   ["text/screen", '"node:fs"'],
   ["session/store", '"../command/job"'],
   ["session/command", '"../host/screen"'],
+  ["session/control", '"../attach/viewers"'],
   ["system", '"../text/line"'],
 ])("the linter refuses an import in src/%s of %s", async (layer, source) => {
   mkdirSync(`src/${layer}`, { recursive: true });
