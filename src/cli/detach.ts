@@ -1,6 +1,6 @@
 // `start --detach` runs itself again in a session of its own. The second process has the caller's stderr until the
 // command has started, so it reports errors as any `start` does. Its stdout leads to the first, which waits for a line.
-import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+import { closeSync, fstatSync, readFileSync } from "node:fs";
 import { attempt, Failure, Status, usageError } from "../failure";
 import { writeAll } from "../files";
 import { formatSize, parseSize } from "../recording/event";
@@ -8,6 +8,7 @@ import type { RecordOptions } from "../session/api";
 import { typeStdinAt } from "../session/attach/typing";
 import { descriptorNamedBy } from "../session/store/log-file";
 import { isTerminal, makePipe, setCloseOnExec } from "../system/io/descriptors";
+import { replaceWithNull } from "../system/io/stdio";
 import { isReady } from "../system/io/watch";
 import { Child } from "../system/process/child";
 import { ownArguments, ownEnvironment } from "../system/process/invocation";
@@ -64,8 +65,5 @@ function hasInput(): boolean {
 /** The command has started. Stderr goes first, so that nothing of the caller's is held once the caller goes on. */
 export function releaseCaller(socket: string): void {
   attempt(() => writeAll(1, `${socket}\n`));
-  for (const fd of [2, 1]) {
-    closeSync(fd);
-    openSync("/dev/null", "r+");
-  }
+  for (const fd of [2, 1]) replaceWithNull(fd);
 }

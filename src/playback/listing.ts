@@ -3,7 +3,7 @@ import { closeSync, fstatSync, openSync } from "node:fs";
 import { encodeLossless, LF } from "../bytes";
 import { isFile, readAt, statOf } from "../files";
 import { eventsPath } from "../recording/companions";
-import { describeCommand, type RecordingEvent, type StartEvent } from "../recording/event";
+import { describeCommand, type RecordingEvent, runStartedAt, type StartEvent } from "../recording/event";
 import { type Entry, parseEntry } from "../recording/formats/events-file";
 import { openRecording } from "../recording/open";
 import { findEvents, hasOldEvents } from "../recording/pairing";
@@ -52,7 +52,7 @@ export async function describeRecording(file: string): Promise<Listed> {
   const seconds = state === "running" && startedAt ? (Date.now() - startedAt) / 1000 : last?.time;
   return {
     file,
-    startedAt: startedAt === undefined ? null : new Date(startedAt - 1000 * earlier).toISOString(),
+    startedAt: start?.startedAt === undefined ? null : new Date(runStartedAt(start)).toISOString(),
     duration: seconds === undefined || state === "rotated" ? null : roundedToMicroseconds(earlier + seconds),
     state,
     status: exit?.status ?? null,

@@ -208,6 +208,11 @@ export function formatSize({ cols, rows }: Size): string {
   return `${cols}x${rows}`;
 }
 
+/** When the run began, which for a later part of a rotated log is before `startedAt`. */
+export function runStartedAt({ startedAt = 0, earlier = 0 }: StartEvent): number {
+  return startedAt - 1000 * earlier;
+}
+
 export function describeCommand({ command }: StartEvent): string | undefined {
   return Array.isArray(command) ? commandLine(command) : command;
 }

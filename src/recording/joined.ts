@@ -2,7 +2,7 @@
 import type { Stats } from "node:fs";
 import { fileHead, isFile, isSameFile, statOf } from "../files";
 import { describesOutput, eventsPath } from "./companions";
-import type { RecordingEvent, StartEvent } from "./event";
+import { type RecordingEvent, runStartedAt, type StartEvent } from "./event";
 import { waitForGrowth } from "./input";
 import type { Part, ReadOptions, Recording } from "./recording";
 import { closedAt, partsOf } from "./rotated";
@@ -11,6 +11,10 @@ type OpenPart = (path: string, options: ReadOptions) => Promise<Part>;
 
 /** Seconds by which two times that were rounded differently may differ. */
 const ROUNDING = 0.003;
+
+export function areOfOneRun(a: StartEvent, b: StartEvent): boolean {
+  return Math.abs(runStartedAt(a) - runStartedAt(b)) / 1000 < ROUNDING;
+}
 
 export function missingPartWarning(file: string): string {
   return `a part of ${file} was removed before it was read, so some output is missing`;
@@ -190,8 +194,7 @@ class Joiner {
     if (!run) return false;
     if (start.earlier === undefined)
       return [run, start].every(({ startedAt, size, command }) => !startedAt && !size && !command);
-    const beganAt = ({ startedAt = 0, earlier = 0 }: StartEvent): number => startedAt / 1000 - earlier;
-    const isSameRun = Math.abs(beganAt(run) - beganAt(start)) < ROUNDING;
+    const isSameRun = areOfOneRun(run, start);
     const isNext = isSameRun && Math.abs(start.earlier - (run.earlier ?? 0) - (start.time - run.time)) < ROUNDING / 100;
     // A recorder that was killed while it rotated has written no stop.
     if (!isNext && (this.stop || !isSameRun)) this.options.onWarning?.(missingPartWarning(this.file));

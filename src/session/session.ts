@@ -136,7 +136,6 @@ export class LiveSession implements Session {
     const duration = stopwatch.elapsed;
     watchdog.stopTimers();
     host?.endInput();
-    viewers?.endInput();
     await awaitLastOutput(terminal, job.session);
     shellHooks?.flush();
     shellHooks?.tracker.shellExited(exit);

@@ -91,7 +91,7 @@ function openParts(
     ...core,
     shellHooks: shellHooks && resources.add(shellHooks),
     host: options.attach ? resources.add(new Host(core)) : undefined,
-    viewers: options.attachable ? resources.add(new Viewers(terminal, setup)) : undefined,
+    viewers: options.attachable ? resources.add(new Viewers(terminal, setup, job)) : undefined,
     control: options.file ? resources.add(new ControlServer(options.attachable ?? false)) : undefined,
     pythonHook: options.origins ? resources.add(new PythonHook(terminal.paths)) : undefined,
   };

@@ -1,14 +1,19 @@
 // Which run of a recording is the latest, and its events from its start to its end.
 import { Failure } from "../../failure";
-import { isFile, statOf } from "../../files";
-import type { ControlEvent, ExitEvent, RecordingEvent, StartEvent } from "../../recording/event";
+import { statOf } from "../../files";
+import {
+  type ControlEvent,
+  type ExitEvent,
+  type RecordingEvent,
+  runStartedAt,
+  type StartEvent,
+} from "../../recording/event";
 import type { Located } from "../../recording/formats/events-reader";
+import { areOfOneRun } from "../../recording/joined";
 import { openRecording, type ReadOptions } from "../../recording/open";
 import { changedAt, partsOf } from "../../recording/rotated";
 import type { LiveRecorder } from "../../session/control/client";
 
-/** Milliseconds by which two parts may differ on when their run began. */
-const ROUNDING_MS = 3;
 /** A file's clock is coarser than ours. */
 const FILE_CLOCK_MS = 1000;
 
@@ -44,9 +49,10 @@ function unknownRun(recorder: LiveRecorder | undefined, offset: number | undefin
 }
 
 async function readLatestRun(file: string, live: LiveRecorder | undefined): Promise<LatestRun> {
+  const stats = statOf(file);
   // Reading a FIFO would take the output from its reader.
-  if (statOf(file) && !isFile(file)) throw new Failure(`cannot read ${file}: it is not a regular file`);
-  const size = statOf(file)?.size ?? 0;
+  if (stats && !stats.isFile()) throw new Failure(`cannot read ${file}: it is not a regular file`);
+  const size = stats?.size ?? 0;
   const recording = await openRecording(file, { textOnly: true });
   const run: LatestRun = { isDescribed: false, earlierRuns: -1, isUnknown: !recording.timed };
   let [described, pid] = [0, undefined as number | undefined];
@@ -83,7 +89,7 @@ export async function* eventsOf(
   onWarning: ReadOptions["onWarning"],
 ): AsyncGenerator<RecordingEvent> {
   if (run.isUnknown && run.offset === undefined) return;
-  const began = run.isDescribed ? beganAt(run.start) : undefined;
+  const start = run.isDescribed && run.start?.startedAt !== undefined ? run.start : undefined;
   const stop = new Error("the recorder has gone");
   let [runs, isInRun, wasOver] = [0, false, false];
   const onIdle = (): void => {
@@ -91,7 +97,7 @@ export async function* eventsOf(
     if (wasOver) throw stop;
     wasOver = isOver();
   };
-  const firstPart = partsOf(file).find((part) => began !== undefined && changedAt(part) >= began - FILE_CLOCK_MS);
+  const firstPart = start && partsOf(file).find((part) => changedAt(part) >= runStartedAt(start) - FILE_CLOCK_MS);
   const recording = await openRecording(file, {
     // Those about earlier runs would mislead.
     onWarning: (message) => isInRun && onWarning?.(message),
@@ -109,10 +115,7 @@ export async function* eventsOf(
     for await (const event of recording?.events ?? []) {
       if (beginsRun(event, last)) {
         if (isInRun) return;
-        isInRun =
-          began === undefined
-            ? runs++ === run.earlierRuns
-            : event.type === "start" && Math.abs((beganAt(event) ?? 0) - began) < ROUNDING_MS;
+        isInRun = start ? event.type === "start" && areOfOneRun(event, start) : runs++ === run.earlierRuns;
       }
       last = event;
       if (isInRun) yield event;
@@ -127,8 +130,4 @@ export async function* eventsOf(
 /** A run that was appended to a cast has no start of its own. */
 function beginsRun(event: RecordingEvent | Located, previous: RecordingEvent | undefined): boolean {
   return event.type === "start" || previous?.type === "exit";
-}
-
-function beganAt(start: StartEvent | undefined): number | undefined {
-  return start?.startedAt === undefined ? undefined : start.startedAt - 1000 * (start.earlier ?? 0);
 }

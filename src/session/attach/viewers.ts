@@ -6,6 +6,7 @@ import { isValidSize } from "../../recording/event";
 import { ScreenState } from "../../text/screen/screen-state";
 import type { Chunk } from "../chunk";
 import type { CommandTerminal } from "../command/command-terminal";
+import type { Job } from "../command/job";
 import type { StdioSetup } from "../stdio-setup";
 import type { ViewerMessage } from "./protocol";
 import { Viewer } from "./viewer";
@@ -20,11 +21,11 @@ export class Viewers {
   private readonly sockets = new Set<Socket>();
   private readonly screen: ScreenState;
   private isMidLine = false;
-  private hasJob = true;
 
   constructor(
     private readonly terminal: CommandTerminal,
     private readonly setup: StdioSetup,
+    private readonly job: Job,
   ) {
     this.screen = new ScreenState(terminal.cells);
     terminal.hasViewer = () => this.all[0]?.answersQueries ?? false;
@@ -58,11 +59,6 @@ export class Viewers {
     this.write(Buffer.from(`${this.isMidLine ? "\r\n" : ""}${noticeLine(message)}\r\n`));
   }
 
-  /** The command has exited. */
-  endInput(): void {
-    this.hasJob = false;
-  }
-
   async finish(): Promise<void> {
     await Promise.all(this.all.map((viewer) => viewer.finish(LAST_PATIENCE_MS)));
   }
@@ -90,7 +86,7 @@ export class Viewers {
         this.arrange([...this.all, viewer]);
       }
     }
-    if (viewer && typeof keys === "string" && this.hasJob) {
+    if (viewer && typeof keys === "string" && this.job.isRunning) {
       if (this.all[0] !== viewer) this.arrange([viewer, ...this.all.filter((each) => each !== viewer)]);
       this.terminal.type(Buffer.from(keys, "base64"), false);
     }
@@ -104,7 +100,7 @@ export class Viewers {
   }
 
   private followSize(leader: Viewer): void {
-    if (!this.hasJob) return;
+    if (!this.job.isRunning) return;
     this.setup.viewerSize = leader.size;
     this.terminal.followSize();
     this.screen.resize(this.terminal.cells);

@@ -13,11 +13,15 @@ export function detachStdio(): void {
     attempt(() => {
       const stats = fstatSync(fd);
       // On these, Node still has to undo its own O_NONBLOCK.
-      if (stats.isFIFO() || stats.isSocket()) return;
-      closeSync(fd);
-      openSync("/dev/null", "r+");
+      if (!stats.isFIFO() && !stats.isSocket()) replaceWithNull(fd);
     });
   }
+}
+
+/** For 0, 1 and 2, each of which is the lowest free number once it is closed. */
+export function replaceWithNull(fd: number): void {
+  closeSync(fd);
+  openSync("/dev/null", "r+");
 }
 
 /** Like `isTerminal`, for the commands that must work without the native parts. */

@@ -62,7 +62,7 @@ export class QueryFilter {
   }
 
   write(output: Buffer): Buffer {
-    const tokenizer = this.tokenizer.write(Buffer.from(output));
+    const tokenizer = this.tokenizer.write(output);
     const kept = new ByteBuilder(tokenizer.bytes.length);
     let from = 0;
     for (let token = tokenizer.nextSequence(true); token; token = tokenizer.nextSequence(true)) {

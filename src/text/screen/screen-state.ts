@@ -21,9 +21,7 @@ export class ScreenState {
     this.main = new LazyScreen(size, { needsReturns, keepsHistory: true });
   }
 
-  write(given: Buffer): void {
-    // The tokenizers keep a part of it.
-    const output = Buffer.from(given);
+  write(output: Buffer): void {
     this.modes.write(output);
     const tokenizer = this.tokenizer.write(output);
     const { bytes } = tokenizer;

@@ -6,6 +6,7 @@ import {
   type ExitEvent,
   type OutputEvent,
   type RecordingEvent,
+  runStartedAt,
   type StartEvent,
 } from "../../recording/event";
 import { roundedToMicroseconds } from "../../units";
@@ -93,7 +94,7 @@ export class RunFacts {
       runs,
       command: start.line ?? describeCommand(start) ?? null,
       cwd: start.cwd ?? null,
-      startedAt: start.startedAt === undefined ? null : new Date(start.startedAt - 1000 * earlier).toISOString(),
+      startedAt: start.startedAt === undefined ? null : new Date(runStartedAt(start)).toISOString(),
       duration: isTimed ? roundedToMicroseconds(earlier + duration) : null,
       state,
       status: exit?.status ?? null,
